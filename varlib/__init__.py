@@ -1,0 +1,32 @@
+"""The library behind *Neural Value at Risk*.
+
+Each name is imported on first use, so torch, GluonTS and numba load only when a model needs them.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "FitError": "errors",
+    "InputError": "errors",
+    "load_returns": "data",
+    "Forecast": "models.base",
+    "Model": "models.base",
+    "HMM": "models.hmm",
+    "EqualMixture": "models.hmm",
+    "RegimeNetwork": "models.regime",
+    "walk_forward": "walkforward",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'varlib' has no attribute {name!r}")
+    return getattr(import_module(f"varlib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,97 @@
+"""Report on a store: what it holds, and whether the code still gives the same figures."""
+
+import random
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from varlib import data
+from varlib.checks import check_count
+from varlib.runs.kinds import Run
+from varlib.runs.runner import cost, duration, outstanding
+from varlib.runs.store import DamagedFileWarning, Store
+from varlib.runs.workers import cores, execute
+
+#: The largest gap that `verify` accepts, as a share of the column's largest value.
+TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line of `varlib verify`."""
+
+    subject: str
+    passed: bool
+    result: str
+
+
+def split_by_data(runs: Sequence[Run], store: Store) -> tuple[list[Run], list[Run]]:
+    """The runs that are finished or can be, and those that wait for optional data."""
+    free: list[Run] = []
+    blocked: list[Run] = []
+    for run in runs:
+        possible = data.is_available(run.dataset) or (store.record(run) and not store.missing(run))
+        (free if possible else blocked).append(run)
+    return free, blocked
+
+
+def status(studies: Mapping[str, Sequence[Run]], store: Store) -> pd.DataFrame:
+    """One row per study and data set: what is stored, what is missing, and the time to finish."""
+    rows = []
+    for study, every in studies.items():
+        for dataset in dict.fromkeys(run.dataset for run in every):
+            runs = [run for run in every if run.dataset == dataset]
+            free, blocked = split_by_data(runs, store)
+            todo = outstanding(free, store)
+            left = duration(cost(todo) / cores()) if todo else "-"
+            rows.append(
+                {
+                    "study": study,
+                    "data": dataset,
+                    "runs stored": f"{sum(not store.missing(r) for r in free)} of {len(runs)}",
+                    "chunks missing": "?" if blocked else len(todo),
+                    "CPU used": duration(sum(store.cpu_seconds(run) for run in runs)),
+                    f"left on {cores()} cores": "needs `varlib data --all`" if blocked else left,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def verify(runs: Sequence[Run], store: Store, sample: int, seed: int) -> Iterator[Check]:
+    """Check every file's checksum, then recompute the start of `sample` random chunks."""
+    check_count("--sample", sample)
+    with warnings.catch_warnings(record=True) as damage:
+        warnings.simplefilter("always", DamagedFileWarning)
+        stored = [(run, number) for run in runs for number in store.chunks(run)]
+    for warning in damage:
+        yield Check("checksum", False, str(warning.message))
+    stored = [(run, number) for run, number in stored if data.is_available(run.dataset)]
+    for run, number in random.Random(seed).sample(stored, min(sample, len(stored))):
+        needed = None
+        if run.needs is not None:
+            kept = number in store.chunks(run.needs)
+            needed = store.read(run.needs, number) if kept else execute(run.needs.probe(number))[0]
+        fresh, _ = execute(run.probe(number, needed))
+        gap = largest_gap(fresh, store.read(run, number).head(len(fresh)))
+        result = f"{len(fresh)} rows, " + (f"largest gap {gap:.1e}" if gap else "identical")
+        yield Check(f"{run}, chunk {number}", gap <= TOLERANCE, result)
+
+
+def largest_gap(fresh: pd.DataFrame, stored: pd.DataFrame) -> float:
+    """The largest difference between two tables, each column against its own size."""
+    if list(fresh.columns) != list(stored.columns) or len(fresh) != len(stored):
+        return np.inf
+    gaps = [0.0]
+    for name in fresh.columns:
+        new, old = fresh[name].to_numpy(), stored[name].to_numpy()
+        same = (new == old) | (pd.isna(new) & pd.isna(old))
+        if same.all():
+            continue
+        if new.dtype.kind != "f" or not np.isfinite(new[~same] - old[~same]).all():
+            return np.inf
+        size = np.nanmax(np.abs([new, old]))
+        gaps.append(float(np.abs(new[~same] - old[~same]).max() / size))
+    return max(gaps)

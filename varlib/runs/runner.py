@@ -1,0 +1,114 @@
+"""Compute the chunks that a store lacks, and load finished runs."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from itertools import islice
+
+import pandas as pd
+from tqdm import tqdm
+
+from varlib.checks import check_count
+from varlib.errors import FitError, InputError
+from varlib.runs.kinds import Run
+from varlib.runs.store import Store
+from varlib.runs.workers import cores, execute, pool
+
+#: The longest that `load` will compute for, in seconds, before it names the command instead.
+PATIENCE = 300
+
+Chunk = tuple[Run, int]
+
+
+def outstanding(runs: Iterable[Run], store: Store) -> list[Chunk]:
+    """The missing chunks of some runs, after those that they need. Each is listed once."""
+    unique = {run.key: run for run in runs}.values()
+    chunks = [(run, number) for run in unique for number in store.missing(run)]
+    needs = [run.needs for run in {r.key: r for r, _ in chunks}.values() if run.needs is not None]
+    return outstanding(needs, store) + chunks if needs else chunks
+
+
+def cost(chunks: Iterable[Chunk]) -> float:
+    """A guess at the CPU seconds that some chunks take."""
+    return sum(run.costs()[number] for run, number in chunks)
+
+
+def duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def compute(
+    runs: Iterable[Run],
+    store: Store | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> int:
+    """Compute and store what is missing, and return the number of chunks computed.
+
+    Each chunk is stored as it arrives, so an interruption loses only those in flight. A chunk
+    whose fit fails is not stored; the others go on, and a `FitError` lists the failures at the end.
+    """
+    store = store or Store()
+    jobs = cores() if jobs is None else check_count("jobs", jobs)
+    todo = outstanding(runs, store)
+    if not todo:
+        return 0
+    count = len(todo)
+    unfinished = {(run.key, number) for run, number in todo}
+    waits_for = {run.key: run.needs.key for run, _ in todo if run.needs is not None}
+    flying: dict[Future, Chunk] = {}
+    failures: list[str] = []
+    layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
+    with (
+        pool(min(jobs, count), scheduler) as (executor, slots),
+        tqdm(
+            total=cost(todo) * 1.000001, bar_format=layout, smoothing=0, disable=not progress
+        ) as bar,
+    ):
+        while True:
+            ready = (c for c in todo if (waits_for.get(c[0].key), c[1]) not in unfinished)
+            for run, number in list(islice(ready, slots - len(flying))):
+                todo = [c for c in todo if c[0] is not run or c[1] != number]
+                needed = None if run.needs is None else store.read(run.needs, number)
+                flying[executor.submit(execute, run.task(number, needed))] = (run, number)
+            if not flying:
+                break
+            for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                run, number = flying.pop(future)
+                try:
+                    store.write(run, number, *future.result())
+                    unfinished.remove((run.key, number))
+                except FitError as error:
+                    failures.append(f"{run}, chunk {number}: {error}")
+                except BrokenExecutor:
+                    raise FitError(
+                        "A worker was killed, perhaps for lack of memory. Finished chunks are "
+                        "kept: run the same command again to carry on."
+                    ) from None
+                bar.set_postfix_str(str(run), refresh=False)
+                bar.update(run.costs()[number])
+    if failures:
+        raise FitError("These chunks failed and were not stored:\n" + "\n".join(failures))
+    return count
+
+
+def load(runs: Sequence[Run], command: str, store: Store | None = None) -> list[pd.DataFrame]:
+    """The results of some runs, one table each.
+
+    What is missing is computed here if that takes a few minutes at most. Otherwise an error gives
+    `command`, which should compute it, and its cost. Forecasts come with `realised` where their
+    data set is at hand.
+    """
+    store = store or Store()
+    if todo := outstanding(runs, store):
+        seconds = cost(todo)
+        if seconds / cores() > PATIENCE:
+            raise InputError(
+                f"These results are not stored, starting with {todo[-1][0]}. Compute them with "
+                f"`{command}`. They take about {duration(seconds / cores())} on {cores()} cores."
+            )
+        compute(runs, store, jobs=1 if seconds < 15 else None)
+    return [run.finish(store.read(run)) for run in runs]

@@ -1,0 +1,178 @@
+"""Walk a model forward through history, so that every forecast is out of sample."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varlib.checks import check_count, check_levels
+from varlib.errors import FitError, InputError
+from varlib.models.base import Fitted, Forecast, Model, model_name
+from varlib.schedule import Schedule
+
+#: Windows handed to `fit_many` at a time: any number of restarts then fills the engine's lanes.
+BATCH = 16
+
+
+def walk_forward(
+    model: Model,
+    returns: pd.DataFrame | pd.Series,
+    window: int = 1000,
+    horizon: int = 1,
+    levels: float | Sequence[float] = (0.01, 0.05),
+    refit_every: int = 1,
+    *,
+    step: int | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Forecast VaR and ES period after period, each time from the past alone.
+
+    Parameters
+    ----------
+    model
+        Anything that follows `varlib.Model`.
+    returns
+        Log returns, one column per asset, indexed by date.
+    window
+        Days that the model sees, ending on the origin.
+    horizon
+        Days that a forecast covers.
+    levels
+        Tail probabilities, such as 0.01.
+    refit_every
+        Forecasts per fit. In between, the parameters stay and the model reads the newest returns.
+    step
+        Days between origins. The default is `horizon`, so periods don't overlap. Where the data
+        has a row for every weekday and `step` is whole weeks, origins fall on Fridays.
+    start, end
+        The earliest origin, and the last day that a forecast may cover.
+    seed
+        With the model's class and the origin, it decides each fit's random numbers.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        One row per origin, level and asset, with `model, origin, end, asset, level, var, es,
+        realised` and any details that the model reports.
+    """
+    from tqdm import tqdm
+
+    if isinstance(model, type) or not hasattr(model, "fit"):
+        raise InputError(
+            f"model must be an object with a fit method, like vl.HMM(); got {model!r}."
+        )
+    returns, levels = check_returns(returns), check_levels(levels)
+    seed = check_count("seed", seed, least=0)
+    schedule = Schedule(window, horizon, refit_every, step, start, end)
+    blocks = schedule.blocks(returns.index)
+    parts = [
+        forecast_blocks(model, returns, schedule, blocks[i : i + BATCH], levels, seed)
+        for i in tqdm(range(0, len(blocks), BATCH), desc=model_name(model), disable=not progress)
+    ]
+    forecasts = add_realised(pd.concat(parts, ignore_index=True), returns, horizon)
+    forecasts.insert(0, "model", model_name(model))
+    return forecasts
+
+
+def check_returns(returns: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """Require finite numbers under rising dates."""
+    if isinstance(returns, pd.Series):
+        returns = returns.to_frame("asset" if returns.name is None else returns.name)
+    if not isinstance(returns, pd.DataFrame) or not isinstance(returns.index, pd.DatetimeIndex):
+        raise InputError("returns must be a pandas DataFrame or Series indexed by date.")
+    if not (returns.index.is_monotonic_increasing and returns.index.is_unique):
+        raise InputError("The dates of returns must rise, oldest first, with none repeated.")
+    if returns.columns.empty or not returns.columns.is_unique:
+        raise InputError("returns needs one column per asset, each with its own name.")
+    numbers = returns.apply(pd.to_numeric, errors="coerce").astype(float)
+    for row, column in np.argwhere(~np.isfinite(numbers.to_numpy()))[:1]:
+        raise InputError(
+            f"The return of {returns.columns[column]!r} on {returns.index[row]:%Y-%m-%d} is "
+            f"{returns.iat[row, column]}, not a finite number. Drop or fill that row."
+        )
+    return numbers
+
+
+def fit_seed(seed: int, model: object, origin: pd.Timestamp) -> int:
+    """The seed of one fit. It depends on no other fit, so fits can run in any order."""
+    text = f"{seed}|{type(model).__name__}|{origin.isoformat()}"
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big") >> 1
+
+
+def forecast_blocks(
+    model: Model,
+    returns: pd.DataFrame,
+    schedule: Schedule,
+    blocks: Sequence[range],
+    levels: Sequence[float],
+    seed: int,
+    starts: np.ndarray | None = None,
+) -> pd.DataFrame:
+    """Fit once per block of origins, and forecast from each origin in it."""
+    rows: list[dict[str, np.ndarray]] = []
+    windows = [schedule.seen(returns, block[0]) for block in blocks]
+    fits = _fits(model, windows, schedule.horizon, seed, starts)
+    for block, fitted in zip(blocks, fits, strict=True):
+        for origin in block:
+            seen = schedule.seen(returns, origin)
+            forecast = fitted.forecast(seen, schedule.horizon, levels)
+            rows.append(_rows(model, forecast, seen, levels, origin))
+    table = pd.DataFrame({name: np.concatenate([r[name] for r in rows]) for name in rows[0]})
+    origins = table["origin"].to_numpy()
+    table["origin"] = returns.index[origins]
+    table.insert(1, "end", returns.index[origins + schedule.horizon])
+    return table
+
+
+def add_realised(forecasts: pd.DataFrame, returns: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """Add the return that followed each forecast."""
+    rows = returns.index.get_indexer(pd.Index(forecasts["origin"]))
+    columns = returns.columns.get_indexer(pd.Index(forecasts["asset"]))
+    values = returns.to_numpy()
+    realised = np.sum([values[rows + day, columns] for day in range(1, horizon + 1)], axis=0)
+    forecasts = forecasts.copy()
+    forecasts.insert(list(forecasts.columns).index("es") + 1, "realised", realised)
+    return forecasts
+
+
+def _fits(
+    model: Any, windows: list[pd.DataFrame], horizon: int, seed: int, starts: np.ndarray | None
+) -> Iterator[Fitted]:
+    seeds = [fit_seed(seed, model, window.index[-1]) for window in windows]
+    if hasattr(model, "fit_many"):
+        yield from model.fit_many(windows, horizon, seeds, starts)
+    else:  # lazily, so that a model whose fit returns self is used before it is fitted again
+        yield from (model.fit(w, horizon, s) for w, s in zip(windows, seeds, strict=True))
+
+
+def _rows(
+    model: Model, forecast: Forecast, seen: pd.DataFrame, levels: Sequence[float], origin: int
+) -> dict[str, np.ndarray]:
+    if not isinstance(forecast, Forecast):
+        raise InputError(f"{model_name(model)}.forecast must return a varlib.Forecast.")
+    assets = list(seen.columns if forecast.assets is None else forecast.assets)
+    shape = (len(levels), len(assets))
+    var = np.asarray(forecast.var, dtype=float)
+    es = np.full(shape, np.nan) if forecast.es is None else np.asarray(forecast.es, dtype=float)
+    for name, values in (("var", var), ("es", es)):
+        if values.shape != shape and not (1 in shape and values.size == max(shape)):
+            raise InputError(
+                f"{model_name(model)} must give {name} one row per level and one column per "
+                f"asset, {shape}; got {values.shape}."
+            )
+    if not np.isfinite(var).all():
+        raise FitError(f"{model_name(model)} gave no finite VaR on {seen.index[-1]:%Y-%m-%d}.")
+    return {
+        "origin": np.full(var.size, origin),
+        "asset": np.tile(np.array(assets, dtype=object), len(levels)),
+        "level": np.repeat(levels, len(assets)),
+        "var": var.ravel(),
+        "es": es.ravel(),
+    } | {name: np.broadcast_to(v, shape).ravel() for name, v in forecast.details.items()}
