@@ -1,0 +1,51 @@
+"""The catalogue in data/sources.toml: which data sets exist, and which files each is made from."""
+
+import hashlib
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+
+from varlib.checks import check_choice
+from varlib.paths import PROJECT
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file to fetch: a release on the package index (`wheel`), or an address (`url`)."""
+
+    name: str
+    sha256: str
+    wheel: str | None = None
+    url: str | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A named table. An optional one is fetched only on request."""
+
+    name: str
+    holds: str
+    sources: tuple[Source, ...]
+    optional: bool = False
+
+
+@cache
+def datasets() -> dict[str, Dataset]:
+    """Every data set, by name."""
+    entries = tomllib.loads((PROJECT / "data" / "sources.toml").read_text(encoding="utf-8"))
+    files = {key: Source(**entry) for key, entry in entries["files"].items()}
+    return {
+        name: Dataset(name, sources=tuple(files[key] for key in entry.pop("files")), **entry)
+        for name, entry in entries["datasets"].items()
+    }
+
+
+def dataset(name: str) -> Dataset:
+    """One data set. An unknown name is refused with the choices."""
+    return datasets()[check_choice("The data set", name, datasets())]
+
+
+def source_hash(name: str) -> str:
+    """The sha256 of a data set's file, or of its files' hashes. Nothing is fetched."""
+    hashes = [source.sha256 for source in dataset(name).sources]
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
