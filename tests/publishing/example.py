@@ -1,0 +1,100 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+#   varlib:
+#     variants:
+#       tails: [normal, heavy]
+#       level: [0.01, 0.05]
+# ---
+
+# %% [markdown]
+# # A normal VaR on simulated returns
+#
+# How often is a normal VaR breached when returns are not normal? It is the baseline that
+# [Arimond et al. (2025)](cite:arimond2025) call Classic.
+
+# %% tags=["parameters"]
+profile = "book"  # how much to compute: quick, book or paper
+tails = "normal"  # the returns' distribution: normal or heavy
+level = 0.01  # the tail probability: 0.01 or 0.05
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from varlib import page, plots
+from varlib.checks import check_level
+
+page.parameters(profile=page.PROFILES, tails=["normal", "heavy"], level=[0.01, 0.05])
+
+days = 250 if profile == "quick" else 1000
+draws = np.random.default_rng(0).standard_t(3 if tails == "heavy" else 1000, days)
+returns = pd.Series(0.01 * draws, pd.bdate_range("2020-01-01", periods=days))
+var = returns.mean() + returns.std() * ndtri(level)
+breaches = int((returns < var).sum())
+
+# %%
+page.say(f"""
+    The {level:.0%} VaR has {page.plural(breaches, "breach")} in {days:,} days,
+    {"more" if breaches > level * days else "no more"} than the {level * days:.0f} that it promises.
+""")
+
+# %% [markdown] tags=["teaching"]
+# ## The idea
+#
+# With mean $\mu$ and standard deviation $\sigma$,
+#
+# $$
+# \text{VaR}_\alpha = \mu + \sigma \, \Phi^{-1}(\alpha).
+# $$
+#
+# > **Note.** The level $\alpha$ is the tail probability, and the library insists on it.
+
+# %%
+page.source(check_level)
+
+# %% [markdown]
+# ## Results
+
+# %% tags=["hide-input"]
+ours = pd.DataFrame({"Breaches": [breaches], "Rate": [breaches / days]}, index=["Classic"])
+page.table(
+    ours,
+    f"Breaches of the {level:.0%} VaR.",
+    data=f"{days:,} simulated days",
+    formats={"Rate": ".2%"},
+    shade=ours[["Rate"]] > level,
+    note="Shaded: above the level.",
+)
+
+# %% tags=["hide-input"]
+forecasts = pd.DataFrame(
+    {"model": "Classic", "end": returns.index, "var": var, "realised": returns}
+)
+page.figure(
+    plots.var_and_breaches(forecasts),
+    f"Daily returns, the {level:.0%} VaR and its breaches.",
+    alt="Returns as grey bars around zero, with a flat VaR line below them that a few bars cross.",
+)
+
+# %% [markdown] tags=["teaching"]
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# ### A VaR by hand
+#
+# Returns are normal with mean zero and $\sigma = 2\%$. Put the 5% VaR, as a decimal, in `by_hand`.
+
+# %% tags=["solution"]
+by_hand = 0.02 * ndtri(0.05)
+print(f"{by_hand:.4f}")
+
+# %% [markdown] tags=["solution"]
+# It is negative, because VaR is a quantile of the return.
+
+# %% tags=["check"]
+page.check(by_hand, -0.0329, hint="Multiply σ by the normal's 5% quantile, and keep the sign.")

@@ -1,0 +1,214 @@
+"""What a notebook puts on its page: checked parameters, computed prose, tables and figures.
+
+Everything here is ordinary notebook output, so it reads the same in JupyterLab and in the book.
+"""
+
+import ast
+import inspect
+import io
+import json
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+
+from varlib import plots, tables
+from varlib.checks import check_choice, check_count
+from varlib.errors import InputError
+from varlib.paths import PROJECT
+from varlib.studies import PROFILES
+
+__all__ = [
+    "PROFILES",
+    "check",
+    "check_exercise",
+    "claims",
+    "figure",
+    "listed",
+    "parameters",
+    "plural",
+    "say",
+    "source",
+    "table",
+]
+
+_DPI = 160
+
+
+class WrongAnswer(AssertionError):
+    """An exercise's answer is missing or wrong. Jupyter shows the message and no traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [str(self)]
+
+
+def parameters(**rules: Iterable[Any] | Callable[[Any], Any]) -> None:
+    """Check the notebook's parameters, and switch to the book's plotting style.
+
+    Name every parameter with its rule: a list of choices, `int` for a positive whole number,
+    `bool`, `float`, `str`, or a function that raises `InputError`. papermill only logs a misspelt
+    parameter and carries on with the default, so this also stops at a name that is not listed.
+    """
+    values = _namespace()
+    for name in _injected():
+        if name not in rules:
+            hint = "".join(f" Did you mean {near!r}?" for near in get_close_matches(name, rules, 1))
+            raise InputError(
+                f"This notebook has no parameter {name!r}; it has {', '.join(rules)}.{hint}"
+            )
+    for name, rule in rules.items():
+        value = values[name]
+        if rule is int:
+            check_count(name, value, least=0 if name == "seed" else 1)
+        elif rule is bool:
+            check_choice(name, value, (True, False))
+        elif rule is float or rule is str:
+            if type(value) not in ((int, float) if rule is float else (str,)):
+                kind = "a number" if rule is float else "text"
+                raise InputError(f"{name} must be {kind}; got {value!r}.")
+        elif callable(rule):
+            rule(value)
+        else:
+            check_choice(name, value, rule)
+    plt.close(plt.figure())  # start the backend first, as it brings settings of its own
+    plt.rcParams.update(plots.STYLE)
+
+
+def say(text: str) -> None:
+    """Show Markdown, usually an f-string, as the page's own prose."""
+    text = inspect.cleandoc(text)
+    display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def listed(items: Iterable[Any], empty: str = "none") -> str:
+    """Items as a sentence lists them: "a, b and c"."""
+    *first, last = [str(item) for item in items] or [empty]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def plural(count: int, one: str, many: str | None = None) -> str:
+    """A count with its noun: "1 breach", "1,200 weeks"."""
+    many = many or one + ("es" if one.endswith(("ch", "s", "x")) else "s")
+    return f"{int(count):,} {one if count == 1 else many}"
+
+
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    *,
+    data: str,
+    formats: tables.Format | Mapping[Any, tables.Format] = None,
+    paper: pd.DataFrame | None = None,
+    shade: pd.DataFrame | None = None,
+    bold: pd.DataFrame | None = None,
+    note: str = "",
+    profile: str | None = None,
+) -> None:
+    """Show a table, with a line under it that names its `data` and the notebook's profile.
+
+    `formats` is one format, such as ".2%", or a dict of them by column. `paper` puts the paper's
+    figures in brackets beside ours. `shade` holds "good", "warn", "bad" (or True), "grey" or "",
+    and `bold` holds booleans; say in `note` what they mean. All three are matched by label, and
+    may cover part of the table. `profile` overrides the notebook's; "" names none.
+    """
+    brackets = "In brackets: the paper's figure." if paper is not None else ""
+    note = " ".join(filter(None, [brackets, note, _provenance(data, profile)]))
+    html = tables.boxed(tables.grid(frame, formats, paper, shade, bold), caption, note)
+    display({"text/html": html, "text/plain": f"{caption}\n{frame.to_string()}\n{note}"}, raw=True)
+
+
+def claims(
+    verdicts: pd.DataFrame,
+    caption: str = "The paper's claims, and the verdict that our results give each.",
+    *,
+    data: str,
+    profile: str | None = None,
+) -> None:
+    """Show rows of `varlib.claims.verdicts`: claim, rule, the paper's figure, ours and verdict."""
+    note = _provenance(data, profile)
+    html = tables.boxed(tables.ledger(verdicts), caption, note, "vl-claims")
+    plain = verdicts[["claim", "ours", "verdict"]].to_string(index=False)
+    display({"text/html": html, "text/plain": plain}, raw=True)
+
+
+def figure(drawing: Any, caption: str, *, alt: str) -> None:
+    """Show a figure (or the figure of some axes) with a caption, and close it.
+
+    `alt` says what is drawn, for a reader who cannot see it.
+    """
+    drawing, png = drawing.figure, io.BytesIO()
+    drawing.savefig(png, format="png", dpi=_DPI, facecolor="white")
+    plt.close(drawing)
+    shown = {"width": round(drawing.get_figwidth() * 100), "alt": alt, "caption": caption}
+    display(
+        {"image/png": png.getvalue(), "text/plain": alt}, raw=True, metadata={"image/png": shown}
+    )
+    html = f'<p class="vl-caption"><em>{tables.inline(caption)}</em></p>'
+    display({"text/html": html, "text/plain": caption}, raw=True)
+
+
+def source(*objects: Any) -> None:
+    """Show the library's own source of some functions or classes."""
+    code = "\n\n".join(textwrap.dedent(inspect.getsource(item)) for item in objects)
+    files = dict.fromkeys(f"`{item.__module__.replace('.', '/')}.py`" for item in objects)
+    text = f"From {listed(files)}:\n\n````python\n{code}````"
+    display({"text/markdown": text, "text/plain": code}, raw=True)
+
+
+def check(answer: Any, expected: Any, *, hint: str, rel: float = 0.01, tol: float = 0.0) -> None:
+    """Say whether an exercise's answer is right, and raise with the hint if it is not.
+
+    Numbers, or arrays of them, must be within the share `rel` of `expected`, or within `tol` of
+    it. Whole numbers, booleans and text must be equal, unless `tol` is given.
+    """
+    if answer is None or answer is Ellipsis:
+        raise WrongAnswer(f"Not answered yet. Hint: {hint}")
+    wanted = np.asarray(expected)
+    try:
+        given = np.asarray(answer, dtype=float if wanted.dtype.kind in "fiub" else None).squeeze()
+    except (TypeError, ValueError):
+        raise WrongAnswer(f"Not right yet: the answer should be numeric. Hint: {hint}") from None
+    if given.shape != wanted.squeeze().shape:
+        right = False
+    elif wanted.dtype.kind in "fiub":
+        share = rel if wanted.dtype.kind == "f" else 0
+        right = np.allclose(given, wanted.squeeze().astype(float), rtol=share, atol=tol)
+    else:
+        right = np.array_equal(given, wanted.squeeze())
+    if not right:
+        raise WrongAnswer(f"Not right yet. Hint: {hint}")
+    say("✓ Correct.")
+
+
+def check_exercise(notebook: str, number: int) -> None:
+    """Run a chapter's check on your answer. Students' copies call this, to keep answers unseen."""
+    cells = json.loads((PROJECT / "notebooks" / f"{notebook}.ipynb").read_bytes())["cells"]
+    checks = [cell for cell in cells if "check" in cell["metadata"].get("tags", [])]
+    exec("".join(checks[number - 1]["source"]), _namespace())
+
+
+def _namespace() -> dict[str, Any]:
+    shell = get_ipython()
+    return shell.user_ns if shell else vars(__import__("__main__"))
+
+
+def _injected() -> list[str]:
+    """The names set by the cell that papermill adds, which starts with a fixed comment."""
+    cells = [cell for cell in _namespace().get("In", []) if cell.startswith("# Parameters\n")]
+    try:
+        body = ast.parse(cells[-1]).body if cells else []
+    except SyntaxError:
+        return []
+    return [ast.unparse(line.targets[0]) for line in body if isinstance(line, ast.Assign)]
+
+
+def _provenance(data: str, profile: str | None) -> str:
+    profile = _namespace().get("profile") if profile is None else profile
+    return f"Data: {re.sub(r'[.]$', '', data)}." + (f" Profile: {profile}." if profile else "")

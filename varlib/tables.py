@@ -1,0 +1,175 @@
+"""A DataFrame as an HTML table. Every label and value is escaped, so text stays text.
+
+The styles that carry meaning are inline, so a table reads the same in JupyterLab as in the book.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import date
+from html import escape
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varlib.checks import check_choice
+from varlib.errors import InputError
+
+Format = str | Callable[[Any], str] | None
+
+#: Translucent, so that the text stays legible on a light page and on a dark one.
+SHADES = {
+    "good": "rgba(0, 114, 178, 0.22)",
+    "warn": "rgba(240, 200, 60, 0.30)",
+    "bad": "rgba(213, 94, 0, 0.28)",
+    "grey": "rgba(128, 128, 128, 0.20)",
+}
+VERDICT_SHADES = dict(
+    zip(("reproduced", "partly", "not reproduced", "not testable"), SHADES.values(), strict=True)
+)
+
+
+def inline(text: str) -> str:
+    """Plain text as HTML, with `code` in backticks as its only mark-up."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def number(value: Any, spec: Format = None) -> str:
+    """A cell's text. `spec` is a function, or a format such as ".2%" or "{:.1f} s"."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if callable(spec):
+        return spec(value)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if not isinstance(value, Real):
+        return str(value)
+    if spec is None:
+        whole = isinstance(value, Integral) or float(value).is_integer()
+        spec = ",.0f" if whole or abs(float(value)) >= 100 else "#.3g"
+    text = spec.format(value) if "{" in spec else format(value, re.sub("d$", ".0f", spec))
+    return re.sub(r"^-", "−" if re.search("[1-9]|inf", text) else "", text)
+
+
+def boxed(table: str, caption: str, note: str, kind: str = "") -> str:
+    """A table under its caption, in a box that scrolls if the page is too narrow for it."""
+    return (
+        f'<figure class="vl-table {kind}" style="margin: 1em 0">'
+        f"<figcaption>{inline(caption)}</figcaption>"
+        f'<div class="vl-scroll" style="overflow-x: auto" tabindex="0"><table>{table}</table></div>'
+        f'<p class="vl-note"><small>{inline(note)}</small></p></figure>'
+    )
+
+
+def grid(
+    frame: pd.DataFrame,
+    formats: Format | Mapping[Any, Format] = None,
+    paper: pd.DataFrame | None = None,
+    shade: pd.DataFrame | None = None,
+    bold: pd.DataFrame | None = None,
+) -> str:
+    """The head and body of a table. The other frames are matched to `frame` by their labels."""
+    theirs, shades = _matched(paper, frame, "paper"), _matched(shade, frame, "shade")
+    bolds, values = _matched(bold, frame, "bold"), frame.astype(object).to_numpy()
+    specs = [_spec(formats, column) for column in frame.columns]
+    wordy = [any(isinstance(v, str) and len(v) > 14 for v in column) for column in values.T]
+    labelled = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+    if pd.api.types.is_integer_dtype(frame.index) and frame.index.name is None:
+        labelled = False
+    rows, above = [], ()
+    for i, key in enumerate(_keys(frame.index)):
+        cells = [
+            f'<th scope="row">{"" if key[: n + 1] == above[: n + 1] else _label(part)}</th>'
+            for n, part in enumerate(key if labelled else ())
+        ]
+        starts_group = len(key) > 1 and key[:1] != above[:1]
+        above = key if len(key) > 1 else ()
+        for j, spec in enumerate(specs):
+            text = inline(number(values[i, j], spec))
+            if pd.notna(bolds[i, j]) and bolds[i, j]:
+                text = f"<strong>{text}</strong>"
+            if pd.notna(theirs[i, j]):
+                text += f' <span class="vl-paper">({escape(number(theirs[i, j], spec))})</span>'
+            cells.append(f"<td{_look(shades[i, j], wordy[j])}>{text}</td>")
+        rows.append(
+            ('<tr class="vl-group">' if starts_group else "<tr>") + "".join(cells) + "</tr>"
+        )
+    head = _head(frame, list(frame.index.names) if labelled else [], wordy)
+    return f"<thead>{head}</thead><tbody>{''.join(rows)}</tbody>"
+
+
+def ledger(claims: pd.DataFrame, link: Callable[[str], str] | None = None) -> str:
+    """The head and body of a table of claims. `link` gives the address of a claim's evidence."""
+    rows = []
+    for claim in claims.to_dict("records"):
+        text = {name: inline(str(value)) for name, value in claim.items()}
+        tint = VERDICT_SHADES[claim["verdict"]]
+        verdict = (
+            f'<span class="vl-verdict" style="background-color: {tint}">'
+            f"{text['verdict']}</span><br><small>Our rebuild: {text['closeness']}</small>"
+        )
+        if link:
+            verdict += (
+                f'<br><small><a href="{escape(link(claim["evidence"]))}">Evidence</a></small>'
+            )
+        cells = (
+            f"{text['claim']} <small>({text['place']})</small>"
+            f'<br><small class="vl-rule">Rule: {text["rule"]}</small>',
+            text["paper_figure"] or "–",
+            text["ours"],
+            verdict,
+        )
+        named = zip(("Claim", "Paper", "Ours", "Verdict"), cells, strict=True)
+        row = "".join(f'<td data-label="{n}" style="text-align: left">{c}</td>' for n, c in named)
+        rows.append(f"<tr>{row}</tr>")
+    head = "".join(
+        f'<th style="text-align: left">{name}</th>'
+        for name in ("Claim", "Paper", "Ours", "Verdict")
+    )
+    return f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
+
+
+def _head(frame: pd.DataFrame, names: list[Any], wordy: list[bool]) -> str:
+    keys, rows = _keys(frame.columns), []
+    for depth in range(1, frame.columns.nlevels):
+        spans = [(key, len(list(run))) for key, run in groupby(key[:depth] for key in keys)]
+        cells = (f'<th class="vl-span" colspan="{n}">{_label(key[-1])}</th>' for key, n in spans)
+        rows.append("<th></th>" * len(names) + "".join(cells))
+    corner = "".join(f'<th class="vl-text">{_label(name)}</th>' for name in names)
+    cells = (f"<th{_look(None, w)}>{_label(k[-1])}</th>" for k, w in zip(keys, wordy, strict=True))
+    return "".join(f"<tr>{row}</tr>" for row in [*rows, corner + "".join(cells)])
+
+
+def _keys(index: pd.Index) -> list[tuple[Any, ...]]:
+    return list(index) if index.nlevels > 1 else [(label,) for label in index]
+
+
+def _label(value: Any) -> str:
+    return inline("" if value is None else number(value) if isinstance(value, date) else str(value))
+
+
+def _spec(formats: Format | Mapping[Any, Format], column: Any) -> Format:
+    if not isinstance(formats, Mapping):
+        return formats
+    names = (column, *reversed(column)) if isinstance(column, tuple) else (column,)
+    return next((formats[name] for name in names if name in formats), None)
+
+
+def _matched(other: pd.DataFrame | None, frame: pd.DataFrame, name: str) -> np.ndarray:
+    if other is None:
+        return np.full(frame.shape, None)
+    if not (other.index.isin(frame.index).any() and other.columns.isin(frame.columns).any()):
+        raise InputError(f"{name} must share row and column labels with the table.")
+    return other.astype(object).reindex(index=frame.index, columns=frame.columns).to_numpy()
+
+
+def _look(shade: Any, wordy: bool) -> str:
+    look = ' class="vl-text"' if wordy else ""
+    if pd.isna(shade) or not shade:
+        return look
+    tint = SHADES[check_choice("shade", shade, SHADES) if isinstance(shade, str) else "bad"]
+    return f'{look} style="background-color: {tint}"'
