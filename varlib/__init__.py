@@ -18,6 +18,12 @@ _HOMES = {
     "EqualMixture": "models.hmm",
     "RegimeNetwork": "models.regime",
     "walk_forward": "walkforward",
+    "backtest": "backtesting",
+    "Classic": "models.baselines",
+    "HistoricalSimulation": "models.baselines",
+    "MonteCarlo": "models.baselines",
+    "RiskMetrics": "models.baselines",
+    "GARCH": "models.garch",
 }
 __all__ = sorted(_HOMES)
 

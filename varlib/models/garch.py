@@ -1,0 +1,153 @@
+"""GARCH(1,1) and its relatives. arch estimates them; this file turns a fit into VaR and ES."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from varlib.checks import check_choice, check_count
+from varlib.errors import FitError, InputError
+from varlib.models.base import Forecast
+from varlib.models.shocks import Empirical, ExtremeValue, Parametric, Shocks
+
+SUFFIXES = {"normal": "", "t": " t", "skewt": " skew-t", "empirical": " FHS", "evt": " EVT"}
+LEAST_DAYS = 100
+
+
+@dataclass(frozen=True)
+class GARCH:
+    """A constant mean and a variance that follows yesterday's surprise, for each asset on its own.
+
+    With e = r - mu, tomorrow's variance is omega + (alpha + gamma [e < 0]) e² + beta sigma².
+
+    Parameters
+    ----------
+    shocks
+        The distribution of e / sigma: "normal", "t", Hansen's "skewt", "empirical" (filtered
+        historical simulation), or "evt" (empirical, with a generalised Pareto lower tail). The
+        last two take the residuals of a normal fit.
+    asymmetric
+        Estimate gamma, so that falls raise the variance more than rises: GJR-GARCH.
+    paths
+        Simulated paths for horizons beyond one day. One-day forecasts are exact.
+    """
+
+    shocks: Literal["normal", "t", "skewt", "empirical", "evt"] = "normal"
+    asymmetric: bool = False
+    paths: int = 20_000
+
+    def __post_init__(self) -> None:
+        check_choice("shocks", self.shocks, SUFFIXES)
+        check_choice("asymmetric", self.asymmetric, (False, True))
+        check_count("paths", self.paths, least=100)
+
+    @property
+    def name(self) -> str:
+        return ("GJR-GARCH" if self.asymmetric else "GARCH") + SUFFIXES[self.shocks]
+
+    def fit(self, returns: pd.DataFrame, horizon: int, seed: int) -> "FittedGARCH":
+        if len(returns) < LEAST_DAYS:
+            raise InputError(
+                f"{self.name} needs a window of at least {LEAST_DAYS} returns; got {len(returns)}."
+            )
+        return FittedGARCH([self._fit(returns[a]) for a in returns.columns], self.paths, seed)
+
+    def _fit(self, returns: pd.Series) -> "Process":
+        where = f"{returns.name!r} in the window that ends on {returns.index[-1]:%Y-%m-%d}"
+        if returns.min() == returns.max():
+            raise FitError(f"{self.name} cannot be fitted to {where}: it never moves.")
+        # arch's optimiser fails on decimal returns, so it is given returns of unit variance.
+        scale = float(returns.std())
+        result = self._estimate(returns.to_numpy() / scale)
+        if result is None:
+            raise FitError(f"{self.name} did not converge for {where}.")
+        shocks: Shocks
+        if self.shocks == "empirical":
+            shocks = Empirical(result.std_resid)
+        elif self.shocks == "evt":
+            shocks = ExtremeValue(result.std_resid)
+        else:
+            family = result.model.distribution
+            shocks = Parametric(family, result.params[family.parameter_names()].to_numpy())
+        p = result.params
+        mu, omega = p["mu"] * scale, p["omega"] * scale**2
+        return Process(mu, omega, p["alpha[1]"], p.get("gamma[1]", 0.0), p["beta[1]"], shocks)
+
+    def _estimate(self, returns: np.ndarray) -> Any:
+        """arch's first fit that converges, from its own starting values or from two others."""
+        from arch import arch_model
+
+        family: Any = self.shocks if self.shocks in ("t", "skewt") else "normal"
+        model = arch_model(returns, o=int(self.asymmetric), dist=family, rescale=False)
+        gamma = [0.02] if self.asymmetric else []
+        shape = {"normal": [], "t": [8.0], "skewt": [8.0, 0.0]}[family]
+        others = [
+            np.array([returns.mean(), 1 - alpha - beta, alpha, *gamma, beta, *shape])
+            for alpha, beta in ((0.05, 0.9), (0.1, 0.5))
+        ]
+        for start in (None, *others):
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                result = model.fit(disp="off", show_warning=False, starting_values=start)
+            if result.convergence_flag == 0 and np.isfinite(result.loglikelihood):
+                return result
+        return None
+
+
+@dataclass(frozen=True)
+class Process:
+    """One asset's parameters, in the units of its returns."""
+
+    mu: float
+    omega: float
+    alpha: float
+    gamma: float
+    beta: float
+    shocks: Shocks = field(repr=False)
+
+    def news(self, surprise: np.ndarray) -> np.ndarray:
+        """The part of tomorrow's variance that does not come from today's variance."""
+        return self.omega + (self.alpha + self.gamma * (surprise < 0)) * surprise**2
+
+    def next_variance(self, returns: np.ndarray) -> float:
+        """The recursion, unrolled over a window from the window's own variance."""
+        weights = self.beta ** np.arange(len(returns))[::-1]
+        start = self.beta ** len(returns) * returns.var()
+        return float(start + weights @ self.news(returns - self.mu))
+
+    def simulate(self, variance: float, z: np.ndarray) -> np.ndarray:
+        """The summed return of each path, from shocks with one row per day."""
+        total, variances = np.zeros(z.shape[1]), np.full(z.shape[1], variance)
+        for today in z:
+            surprise = np.sqrt(variances) * today
+            total += self.mu + surprise
+            variances = self.news(surprise) + self.beta * variances
+        return total
+
+
+@dataclass(frozen=True)
+class FittedGARCH:
+    """One process per asset. Origins that share a fit share its simulated shocks."""
+
+    processes: list[Process]
+    paths: int
+    seed: int
+    _draws: dict[int, list[np.ndarray]] = field(default_factory=dict, repr=False)
+
+    def forecast(self, returns: pd.DataFrame, horizon: int, levels: Sequence[float]) -> Forecast:
+        columns = zip(self.processes, returns.to_numpy().T, strict=True)
+        variances = [process.next_variance(column) for process, column in columns]
+        sigma = np.sqrt(variances)
+        if horizon == 1:
+            mu = np.array([process.mu for process in self.processes])
+            tails = [[p.shocks.tail(level) for p in self.processes] for level in levels]
+            var, es = mu + sigma * np.moveaxis(np.array(tails), -1, 0)
+            return Forecast(var, es)
+        if horizon not in self._draws:
+            rng, shape = np.random.default_rng(self.seed), (horizon, self.paths)
+            self._draws[horizon] = [p.shocks.draw(rng, shape) for p in self.processes]
+        assets = zip(self.processes, variances, self._draws[horizon], strict=True)
+        sums = np.array([process.simulate(variance, z) for process, variance, z in assets])
+        return Forecast.from_sample(sums.T, levels)
