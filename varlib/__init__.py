@@ -17,6 +17,8 @@ _HOMES = {
     "HMM": "models.hmm",
     "EqualMixture": "models.hmm",
     "RegimeNetwork": "models.regime",
+    "DeepVaR": "models.deepvar",
+    "BiGAN": "models.bigan",
     "walk_forward": "walkforward",
     "backtest": "backtesting",
     "Classic": "models.baselines",

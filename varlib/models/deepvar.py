@@ -1,0 +1,172 @@
+"""DeepVaR (Fatouros et al., 2022): an ensemble of DeepAR networks that are trained very briefly."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from varlib.checks import check_choice, check_count
+from varlib.errors import FitError, InputError
+from varlib.models.base import Forecast
+
+#: About the mean absolute daily return of a major currency pair, for which the paper's settings
+#: were chosen. DeepAR reads the logarithm of its input's scale, so units would otherwise matter.
+CURRENCY_SCALE = 0.004
+
+
+@dataclass(frozen=True)
+class DeepVaR:
+    """GluonTS's DeepAR with a Student-t output. The defaults are the paper's.
+
+    Each member is one network, trained on all the columns, from its own seed. The forecast is the
+    equal mixture of the members' distributions. One day ahead its VaR and ES are exact, and a
+    single member also reports its `nu`, `mu` and `sigma`. Longer horizons are simulated.
+
+    Parameters
+    ----------
+    members
+        Networks in the ensemble. The cost of a fit is proportional to it.
+    epochs, batches, learning_rate
+        Adam takes `epochs * batches` steps. With no epochs the weights stay random.
+    context
+        Days over which the LSTM is unrolled, and whose mean absolute return scales the forecast.
+    layers, cells, dropout
+        The size of the LSTM, and the dropout between its layers.
+    paths
+        Simulated paths per member, where the horizon is longer than a day.
+    rescale
+        Bring each column to the scale of a currency's returns first, so that units don't matter.
+        The paper does not.
+    """
+
+    members: int = 10
+    epochs: int = 5
+    batches: int = 50
+    learning_rate: float = 1e-4
+    context: int = 15
+    layers: int = 2
+    cells: int = 50
+    dropout: float = 0.1
+    paths: int = 1000
+    rescale: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("members", "batches", "context", "layers", "cells", "paths"):
+            check_count(name, getattr(self, name))
+        check_count("epochs", self.epochs, least=0)
+        check_choice("rescale", self.rescale, (True, False))
+        if not (isinstance(self.learning_rate, Real) and 0 < self.learning_rate < np.inf):
+            raise InputError(f"learning_rate must be above 0; got {self.learning_rate!r}.")
+        if not (isinstance(self.dropout, Real) and 0 <= self.dropout < 1):
+            raise InputError(f"dropout must be at least 0 and below 1; got {self.dropout!r}.")
+
+    def fit(self, returns: pd.DataFrame, horizon: int, seed: int) -> "FittedDeepVaR":
+        """Train every member on one window."""
+        from varlib.models import deepvar_network as deepar
+
+        check_window("DeepVaR", returns, least=self.context + horizon)
+        units = returns.abs().mean().to_numpy() / CURRENCY_SCALE if self.rescale else np.ones(1)
+        dropout = self.dropout if self.layers > 1 else 0.0
+        networks, losses, data = [], [], None
+        with seeded_torch(seed):
+            for _ in range(self.members):
+                network = deepar.build(self.context, self.layers, self.cells, dropout, horizon)
+                data = data or deepar.examples(network, returns.to_numpy() / units)
+                losses += [
+                    deepar.train(network, data, self.epochs, self.batches, self.learning_rate)
+                ]
+                networks += [network.eval()]
+        if not np.isfinite(losses).all():
+            raise FitError(
+                f"DeepVaR's training diverged on the window to {returns.index[-1]:%Y-%m-%d}."
+            )
+        return FittedDeepVaR(networks, np.array(losses), units, self.paths, seed)
+
+
+@dataclass(frozen=True)
+class FittedDeepVaR:
+    """The trained networks, and their training losses by member and epoch."""
+
+    networks: list[Any]
+    losses: np.ndarray
+    units: np.ndarray
+    paths: int
+    seed: int
+
+    def student_t(self, returns: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Tomorrow's nu, mu and sigma, each with one row per member and one column per asset."""
+        from varlib.models.deepvar_network import next_day
+
+        with seeded_torch(self.seed):
+            members = [next_day(net, returns.to_numpy() / self.units) for net in self.networks]
+        nu, mu, sigma = np.stack(members, axis=1).astype(float)
+        return nu, mu * self.units, sigma * self.units
+
+    def forecast(self, returns: pd.DataFrame, horizon: int, levels: Sequence[float]) -> Forecast:
+        """VaR and ES of the mixture of the members."""
+        from varlib.models.deepvar_network import simulate
+
+        if horizon != (trained := self.networks[0].prediction_length):
+            raise InputError(f"This DeepVaR was fitted for horizon={trained}; got {horizon}.")
+        if horizon > 1:
+            scaled = returns.to_numpy() / self.units
+            with seeded_torch(self.seed + returns.index[-1].toordinal()):
+                sums = [simulate(network, scaled, self.paths) for network in self.networks]
+            return Forecast.from_sample(np.concatenate(sums) * self.units, levels)
+        nu, mu, sigma = self.student_t(returns)
+        var, es = zip(*(pool(nu, mu, sigma, level) for level in levels), strict=True)
+        details = {"nu": nu[0], "mu": mu[0], "sigma": sigma[0]} if len(nu) == 1 else {}
+        return Forecast(np.array(var), np.array(es), details)
+
+
+def pool(
+    nu: np.ndarray, mu: np.ndarray, sigma: np.ndarray, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """VaR and ES of an equal mixture of Student's t distributions, which lie along axis 0."""
+    quantiles = mu + sigma * special.stdtrit(nu, level)
+    low, high, var = quantiles.min(axis=0), quantiles.max(axis=0), quantiles.mean(axis=0)
+    peak = 1 / (np.sqrt(nu) * special.beta(nu / 2, 0.5))
+    for _ in range(100):  # Newton's method, which bisects where it would leave the bracket
+        z = (var - mu) / sigma
+        below, density = special.stdtr(nu, z), peak * (1 + z * z / nu) ** (-(nu + 1) / 2)
+        gap = below.mean(axis=0) - level
+        unsolved = np.abs(gap) > 1e-10
+        if not unsolved.any():
+            break
+        low, high = np.where(gap < 0, var, low), np.where(gap > 0, var, high)
+        step = var - gap / (density / sigma).mean(axis=0)
+        step = np.where((low <= step) & (step <= high), step, (low + high) / 2)
+        var = np.where(unsolved, step, var)
+    tails = mu * below - sigma * density * (nu + z * z) / (nu - 1)
+    return var, tails.mean(axis=0) / level
+
+
+def check_window(model: str, returns: pd.DataFrame, least: int) -> None:
+    """Require enough days, and some movement in every column."""
+    if len(returns) < least:
+        raise InputError(f"{model} needs a window of at least {least} days; got {len(returns)}.")
+    for name in returns.columns[np.ptp(returns.to_numpy(), axis=0) == 0][:1]:
+        raise InputError(
+            f"{model} cannot be fitted to {name!r}: its returns do not vary in the window to "
+            f"{returns.index[-1]:%Y-%m-%d}."
+        )
+
+
+@contextmanager
+def seeded_torch(seed: int) -> Iterator[None]:
+    """Run torch repeatably, on one thread, and leave the caller's random state as it was."""
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(seed)
+            yield
+    finally:
+        torch.set_num_threads(threads)
