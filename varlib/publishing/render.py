@@ -1,0 +1,170 @@
+"""Turn an executed notebook into a page for Jupyter Book.
+
+The source is plain Jupyter. Here computed prose becomes Markdown, figures become files with
+captions, and tagged cells become exercises with folded solutions.
+"""
+
+import base64
+import hashlib
+import re
+import struct
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from varlib.publishing import chapters
+from varlib.publishing.chapters import Page, tags
+from varlib.tables import inline
+
+_METADATA: dict[str, Any] = {"kernelspec": chapters.KERNEL, "language_info": {"name": "python"}}
+_CALL_OUT = re.compile(r"(?m)^> \*\*(Note|Warning|Departure)\.\*\*\s(.*(?:\n>.*)*)")
+_CALL_OUTS = {
+    "Note": "{note}",
+    "Warning": "{warning}",
+    "Departure": "{admonition} Where we depart from the paper\n:class: important",
+}
+
+
+def render(page: Page, record: dict[str, Any], binder: str = "") -> dict[str, bytes]:
+    """The files of a page, by their place in Jupyter Book's source folder."""
+    files: dict[str, bytes] = {}
+    outputs = iter(nbformat.from_dict(record["outputs"]))
+    cells: list[NotebookNode] = []
+    setup: list[str] = []
+    exercise, solving = 0, False
+    for cell in page.notebook.cells:
+        shown = next(outputs) if cell.cell_type == "code" else []
+        if solving and not tags(cell) & {"solution", "check"}:
+            cells.append(new_markdown_cell("```{solution-end}\n```"))
+            solving = False
+        if "solution" in tags(cell) and not solving:
+            start = f"```{{solution-start}} {page.name}-{exercise}\n:class: dropdown\n```"
+            cells.append(new_markdown_cell(start))
+            solving = True
+        if "exercise" in tags(cell):
+            exercise += 1
+            heading, _, body = cell.source.partition("\n")
+            head = f"{{exercise}} {heading.lstrip('# ')}\n:label: {page.name}-{exercise}"
+            cells.append(new_markdown_cell(f"``````{head}\n\n{_markdown(body)}\n``````"))
+        elif cell.cell_type == "markdown":
+            cells.append(new_markdown_cell(_markdown(cell.source)))
+        elif "parameters" in tags(cell):
+            setup.append(chapters.with_values(cell.source, page.parameters))
+        elif setup:  # the parameters and the cell that checks them share one fold
+            both = new_code_cell(
+                f"{setup.pop()}\n\n{cell.source}", metadata={"tags": ["hide-input"]}
+            )
+            cells.extend(_code(both, shown, files, page))
+        elif "check" not in tags(cell):
+            cells.extend(_code(cell, shown, files, page))
+    if solving:
+        cells.append(new_markdown_cell("```{solution-end}\n```"))
+
+    metadata = dict(_METADATA)
+    if page.path.startswith("notebooks/"):
+        heading, _, rest = cells[0].source.partition("\n")
+        if page.path != page.chapter:
+            heading += f" ({', '.join(chapters.label(*item) for item in page.parameters.items())})"
+            metadata |= {"orphan": True, "nosearch": True}
+        cells[0].source = f"{heading}\n\n{_raw(_bar(page, record, binder))}\n{rest}"
+        download = chapters.standalone(page.notebook, page.parameters)
+        files[f"_static/notebooks/{page.name}.ipynb"] = nbformat.writes(download).encode()
+    notebook = chapters.numbered(nbformat.from_dict({"metadata": metadata}), cells)
+    return files | {f"{page.path}.ipynb": nbformat.writes(notebook).encode()}
+
+
+def placeholder(path: str) -> dict[str, bytes]:
+    """A page that `--only` leaves out. It is there so that links to it hold."""
+    text = f"# {path.rpartition('/')[2]}\n\nThis page was not built.\n"
+    if not path.startswith("notebooks/"):
+        return {f"{path}.md": text.encode()}
+    notebook = nbformat.from_dict({"metadata": _METADATA | {"orphan": True}})
+    blank = chapters.numbered(notebook, [new_markdown_cell(text)])
+    return {f"{path}.ipynb": nbformat.writes(blank).encode()}
+
+
+def _code(
+    cell: NotebookNode, outputs: list[NotebookNode], files: dict[str, bytes], page: Page
+) -> Iterator[NotebookNode]:
+    """A code cell, and after it as Markdown whatever `varlib.page` displayed."""
+    own = tags(cell) & {"hide-input", "remove-input", "remove-output", "show-input"}
+    prose = ["text/markdown" in o.get("data", {}) or "vl-claims" in _html(o) for o in outputs]
+    if not own and prose and all(prose):
+        own = {"remove-input"}
+    current = new_code_cell(cell.source, metadata={"tags": sorted(own)})
+    pieces = [current]
+    for output in outputs:
+        content = output.get("data", {})
+        if "text/markdown" in content:
+            pieces.append(new_markdown_cell(_markdown(content["text/markdown"])))
+        elif "image/png" in content:
+            pieces.append(new_markdown_cell(_raw(_figure(output, files, page))))
+        elif _html(output).startswith('<figure class="vl-table'):
+            pieces.append(new_markdown_cell(_raw(_html(output))))
+        elif not _html(output).startswith('<p class="vl-caption"'):
+            if pieces[-1].cell_type != "code":
+                pieces.append(new_code_cell(metadata={"tags": ["remove-input"]}))
+            pieces[-1].outputs.append(output)
+    yield from pieces[1:] if "remove-input" in own and not current.outputs else pieces
+
+
+def _figure(output: NotebookNode, files: dict[str, bytes], page: Page) -> str:
+    png, about = base64.b64decode(output.data["image/png"]), output.metadata["image/png"]
+    name = f"_static/figures/{hashlib.sha256(png).hexdigest()[:16]}.png"
+    files[name] = png
+    address = "../" * page.path.count("/") + name
+    width, height = struct.unpack(">II", png[16:24])
+    size = f'width="{about["width"]}" height="{round(about["width"] * height / width)}"'
+    return (
+        f'<figure class="vl-figure"><a href="{address}">'
+        f'<img src="{address}" alt="{escape(about["alt"])}" {size}></a>'
+        f"<figcaption>{inline(about['caption'])}</figcaption></figure>"
+    )
+
+
+def _bar(page: Page, record: dict[str, Any], binder: str) -> str:
+    """The switcher between variants, the run time, and the ways to run the page."""
+    switches = []
+    for name, values in chapters.variants(page.notebook).items():
+        links = []
+        for value in values:
+            path = chapters.variant_path(
+                page.chapter, page.notebook, page.parameters | {name: value}
+            )
+            current = ' aria-current="page"' if path == page.path else ""
+            text = escape(chapters.label(name, value))
+            links.append(f'<a href="../{path}.html"{current}>{text}</a>')
+        named = escape(name.replace("_", " ").capitalize())
+        switches.append(f'<span class="vl-switch"><b>{named}</b>{"".join(links)}</span>')
+    facts = [
+        f"Runs in {max(1, round(record['cpu_seconds']))} s on one core",
+        f'<a href="../_static/notebooks/{page.name}.ipynb" download>Download the notebook</a>',
+    ]
+    if binder:
+        facts.append(f'<a href="{escape(binder)}?labpath={page.chapter}.ipynb">Open in Binder</a>')
+    if page.path != page.chapter:
+        facts.append(f'<a href="../{page.chapter}.html">The full chapter, with exercises</a>')
+    switcher = f'<nav class="vl-bar" aria-label="Variants">{"".join(switches)}</nav>'
+    return (switcher if switches else "") + (
+        f'<div class="vl-bar">{"".join(f"<span>{fact}</span>" for fact in facts)}</div>'
+    )
+
+
+def _markdown(text: str) -> str:
+    def call_out(match: re.Match[str]) -> str:
+        body = re.sub(r"(?m)^> ?", "", match[2])
+        return f"`````{_CALL_OUTS[match[1]]}\n\n{body}\n`````"
+
+    return _CALL_OUT.sub(call_out, text)
+
+
+def _html(output: NotebookNode) -> str:
+    return str(output.get("data", {}).get("text/html", ""))
+
+
+def _raw(html: str) -> str:
+    return f"```{{raw}} html\n{' '.join(html.splitlines())}\n```"
