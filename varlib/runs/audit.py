@@ -68,13 +68,14 @@ def verify(runs: Sequence[Run], store: Store, sample: int, seed: int) -> Iterato
         stored = [(run, number) for run in runs for number in store.chunks(run)]
     for warning in damage:
         yield Check("checksum", False, str(warning.message))
-    stored = [(run, number) for run, number in stored if data.is_available(run.dataset)]
+    usable = {
+        run.key
+        for run in runs
+        if data.is_available(run.dataset) and not outstanding(run.needs, store)
+    }
+    stored = [(run, number) for run, number in stored if run.key in usable]
     for run, number in random.Random(seed).sample(stored, min(sample, len(stored))):
-        needed = None
-        if run.needs is not None:
-            kept = number in store.chunks(run.needs)
-            needed = store.read(run.needs, number) if kept else execute(run.needs.probe(number))[0]
-        fresh, _ = execute(run.probe(number, needed))
+        fresh, _ = execute(run.probe(number, store.read))
         gap = largest_gap(fresh, store.read(run, number).head(len(fresh)))
         result = f"{len(fresh)} rows, " + (f"largest gap {gap:.1e}" if gap else "identical")
         yield Check(f"{run}, chunk {number}", gap <= TOLERANCE, result)

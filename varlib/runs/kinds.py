@@ -18,6 +18,7 @@ from varlib.schedule import Schedule
 from varlib.walkforward import BATCH, add_realised, fit_seed, forecast_blocks
 
 Task = Callable[[], pd.DataFrame]
+Read = Callable[..., pd.DataFrame]  # Store.read
 
 
 def describe(value: Any, defaults: bool = False) -> Any:
@@ -51,17 +52,17 @@ class Run(ABC):
         """A rough guess at each chunk's CPU seconds."""
 
     @abstractmethod
-    def task(self, chunk: int, needed: pd.DataFrame | None = None) -> Task:
+    def task(self, chunk: int, read: Read) -> Task:
         """One chunk's work. It carries its data, as a worker may share no disk with us."""
 
     @property
-    def needs(self) -> "Run | None":
-        """A run whose chunk of the same number each task is given."""
-        return None
+    def needs(self) -> "Sequence[Run]":
+        """The runs that must be finished first, because the tasks read them."""
+        return ()
 
-    def probe(self, chunk: int, needed: pd.DataFrame | None = None) -> Task:
+    def probe(self, chunk: int, read: Read) -> Task:
         """A task that gives the first rows of a chunk, for `varlib verify`."""
-        return self.task(chunk, needed)
+        return self.task(chunk, read)
 
     def finish(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add to the stored table what the store leaves out."""
@@ -112,27 +113,28 @@ class ForecastRun(Run):
         blocks, size = self.schedule.blocks(self.returns.index), self.fits_per_chunk
         return [blocks[i : i + size] for i in range(0, len(blocks), size)]
 
-    @property
-    def needs(self) -> Run | None:
+    @cached_property
+    def needs(self) -> Sequence[Run]:
         start = getattr(self.model, "start_model", None)
         if start is None:
-            return None
+            return ()
         label = f"{model_name(start)} starting values"
-        return StartRun(
-            label, self.dataset, start, self.schedule, (), 0, self.fits_per_chunk, seconds=0.1
-        )
+        size = self.fits_per_chunk
+        return [StartRun(label, self.dataset, start, self.schedule, (), 0, size, seconds=0.06)]
 
     def costs(self) -> list[float]:
         return [self.seconds * len(blocks) for blocks in self.chunks]
 
-    def task(self, chunk: int, needed: pd.DataFrame | None = None) -> Task:
-        return self._task(self.chunks[chunk], needed)
+    def task(self, chunk: int, read: Read) -> Task:
+        return self._task(self.chunks[chunk], chunk, read)
 
-    def probe(self, chunk: int, needed: pd.DataFrame | None = None) -> Task:
-        return self._task(self.chunks[chunk][:1], None if needed is None else needed[:1])
+    def probe(self, chunk: int, read: Read) -> Task:
+        return self._task(self.chunks[chunk][:1], chunk, read)
 
-    def _task(self, blocks: list[range], needed: pd.DataFrame | None) -> Task:
-        starts = None if needed is None else needed.drop(columns="origin").to_numpy()
+    def _task(self, blocks: list[range], chunk: int, read: Read) -> Task:
+        starts = None
+        for start in self.needs:
+            starts = read(start, chunk).drop(columns="origin").to_numpy()[: len(blocks)]
         arguments = (self.model, self.returns, self.schedule, blocks, self.levels, self.seed)
         return partial(_forecasts, *arguments, starts)
 
@@ -147,7 +149,7 @@ class ForecastRun(Run):
 class StartRun(ForecastRun):
     """The parameters of a model at each refit, for the models that start from them."""
 
-    def _task(self, blocks: list[range], needed: pd.DataFrame | None) -> Task:
+    def _task(self, blocks: list[range], chunk: int, read: Read) -> Task:
         return partial(_parameters, self.model, self.returns, self.schedule, blocks, self.seed)
 
     def finish(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -159,7 +161,8 @@ class TableRun(Run):
     """Any other computation: chunk i is `function(data.load(dataset), **cases[i])`.
 
     The function must be importable and repeatable, and must not return market data. Its name, the
-    cases and `version` make the key; `seconds` is a guess at the CPU time of one case.
+    cases and `version` make the key; `seconds` is a guess at the CPU time of one case. If there are
+    `inputs`, those runs are finished first, and the function is given their tables as `inputs`.
     """
 
     label: str
@@ -168,15 +171,22 @@ class TableRun(Run):
     cases: Sequence[Mapping[str, Any]] = field(default_factory=lambda: [{}])
     version: int = 1
     seconds: float = 1.0
+    inputs: Sequence[Run] = ()
+
+    @property
+    def needs(self) -> Sequence[Run]:
+        return self.inputs
 
     def settings(self) -> dict[str, Any]:
-        return {"function": self.function.__name__, "cases": self.cases, "version": self.version}
+        own = {"function": self.function.__name__, "cases": self.cases, "version": self.version}
+        return own | ({"inputs": [run.key for run in self.inputs]} if self.inputs else {})
 
     def costs(self) -> list[float]:
         return [self.seconds] * len(self.cases)
 
-    def task(self, chunk: int, needed: pd.DataFrame | None = None) -> Task:
-        return partial(self.function, data.load(self.dataset), **self.cases[chunk])
+    def task(self, chunk: int, read: Read) -> Task:
+        tables = {"inputs": [run.finish(read(run)) for run in self.inputs]} if self.inputs else {}
+        return partial(self.function, data.load(self.dataset), **tables, **self.cases[chunk])
 
 
 def _forecasts(*arguments: Any) -> pd.DataFrame:

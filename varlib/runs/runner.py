@@ -1,5 +1,6 @@
 """Compute the chunks that a store lacks, and load finished runs."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
@@ -21,10 +22,20 @@ Chunk = tuple[Run, int]
 
 def outstanding(runs: Iterable[Run], store: Store) -> list[Chunk]:
     """The missing chunks of some runs, after those that they need. Each is listed once."""
-    unique = {run.key: run for run in runs}.values()
-    chunks = [(run, number) for run in unique for number in store.missing(run)]
-    needs = [run.needs for run in {r.key: r for r, _ in chunks}.values() if run.needs is not None]
-    return outstanding(needs, store) + chunks if needs else chunks
+    chunks: list[Chunk] = []
+    seen: set[str] = set()
+
+    def visit(run: Run) -> None:
+        if run.key not in seen:
+            seen.add(run.key)
+            if missing := store.missing(run):
+                for needed in run.needs:
+                    visit(needed)
+                chunks.extend((run, number) for number in missing)
+
+    for run in runs:
+        visit(run)
+    return chunks
 
 
 def cost(chunks: Iterable[Chunk]) -> float:
@@ -57,8 +68,7 @@ def compute(
     if not todo:
         return 0
     count = len(todo)
-    unfinished = {(run.key, number) for run, number in todo}
-    waits_for = {run.key: run.needs.key for run, _ in todo if run.needs is not None}
+    unfinished = Counter(run.key for run, _ in todo)
     flying: dict[Future, Chunk] = {}
     failures: list[str] = []
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
@@ -69,18 +79,17 @@ def compute(
         ) as bar,
     ):
         while True:
-            ready = (c for c in todo if (waits_for.get(c[0].key), c[1]) not in unfinished)
+            ready = (c for c in todo if not any(unfinished[run.key] for run in c[0].needs))
             for run, number in list(islice(ready, slots - len(flying))):
                 todo = [c for c in todo if c[0] is not run or c[1] != number]
-                needed = None if run.needs is None else store.read(run.needs, number)
-                flying[executor.submit(execute, run.task(number, needed))] = (run, number)
+                flying[executor.submit(execute, run.task(number, store.read))] = (run, number)
             if not flying:
                 break
             for future in wait(flying, return_when=FIRST_COMPLETED).done:
                 run, number = flying.pop(future)
                 try:
                     store.write(run, number, *future.result())
-                    unfinished.remove((run.key, number))
+                    unfinished[run.key] -= 1
                 except FitError as error:
                     failures.append(f"{run}, chunk {number}: {error}")
                 except BrokenExecutor:
