@@ -19,7 +19,7 @@ def is_available(name: str) -> bool:
 def load(name: str) -> pd.DataFrame:
     """A whole data set, indexed by date: decimal daily log returns, one column per asset.
 
-    "range" and "oxford-man" have the columns `return` and `variance`, in decimals squared.
+    "range", "US-range" and "oxford-man" have the columns `return` and `variance` (decimal squared).
     """
     return _table(dataset(name).name, cache.folder()).copy()
 
@@ -27,7 +27,7 @@ def load(name: str) -> pd.DataFrame:
 def load_returns(name: str, start: str | None = None, end: str | None = None) -> pd.DataFrame:
     """The decimal daily log returns of a data set, from `start` to `end` inclusive.
 
-    The names are "US", "EU", "UK", "Global", "stocks", "ecb" and "range", and, after
+    The names are "US", "EU", "UK", "Global", "stocks", "ecb", "range" and "US-range", and, after
     `varlib data --all`, "deepvar" and "oxford-man".
     """
     returns = load(name).drop(columns="variance", errors="ignore")
@@ -47,8 +47,8 @@ def load_returns(name: str, start: str | None = None, end: str | None = None) ->
 
 def load_prices(name: str) -> pd.DataFrame:
     """The prices behind a data set, from the day before its first return."""
-    if name == "oxford-man":
-        raise InputError("oxford-man holds returns and variances, not prices: use load_returns.")
+    if name in ("oxford-man", "US-range"):
+        raise InputError(f"{name} holds returns and variances, not prices: use load_returns.")
     return recipes.prices(name, _files(name)).rename_axis(index="date")
 
 

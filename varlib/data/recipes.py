@@ -50,6 +50,11 @@ def table(name: str, files: list[Path]) -> pd.DataFrame:
     """A data set as the models read it: daily log returns, and a variance where there is one."""
     if name == "oxford-man":
         return _oxford_man(files[0])
+    if name == "US-range":  # On a holiday the variance is that of the last trading day.
+        variance = table("range", files)["variance"]
+        equity = table("US", files)["equity"].loc[variance.index[0] : variance.index[-1]]
+        carried = variance.reindex(equity.index, method="ffill")
+        return pd.DataFrame({"return": equity, "variance": carried})
     logs = prices(name, files).apply(np.log)
     if name == "range":
         parkinson = (logs["high"] - logs["low"]) ** 2 / (4 * np.log(2))
