@@ -15,6 +15,8 @@ from playwright.sync_api import sync_playwright
 
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 375, "height": 800}
 
+TYPESET = "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+
 CONTENT = r"""() => {
   const article = document.querySelector("article"), faults = [];
   for (const image of article.querySelectorAll("img")) {
@@ -60,7 +62,10 @@ OVERFLOW = """() => {
 CONTRAST = """() => {
   const pen = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
   const luminance = (colours) => {
-    for (const colour of ["white", ...colours]) { pen.fillStyle = colour; pen.fillRect(0, 0, 1, 1); }
+    for (const colour of ["white", ...colours]) {
+      pen.fillStyle = colour;
+      pen.fillRect(0, 0, 1, 1);
+    }
     const [r, g, b] = [...pen.getImageData(0, 0, 1, 1).data].map((v) => v / 255)
       .map((v) => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4);
     return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
@@ -75,7 +80,8 @@ CONTRAST = """() => {
     if (seen.has(stack + ink)) continue;
     seen.add(stack + ink);
     const ratio = luminance([...stack, ink]) / luminance(stack);
-    if (Math.max(ratio, 1 / ratio) < 3.5) faults.push("faint text: " + node.textContent.slice(0, 40));
+    if (Math.max(ratio, 1 / ratio) < 3.5)
+      faults.push("faint text: " + node.textContent.slice(0, 40));
   }
   return faults;
 }"""
@@ -114,13 +120,12 @@ def faults(tab, path):
     tab.set_viewport_size(DESKTOP)
     tab.goto(Path(path).resolve().as_uri())
     tab.add_style_tag(content="*, ::before, ::after { transition: none !important }")
-    tab.evaluate(
-        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
-    )
+    tab.evaluate(TYPESET)
     found = tab.evaluate(CONTENT)
     tab.evaluate("""() => {
       document.querySelectorAll("article details").forEach((fold) => fold.open = true);
-      document.querySelectorAll(".toggle-hidden").forEach((n) => n.classList.remove("toggle-hidden"));
+      document.querySelectorAll(".toggle-hidden")
+        .forEach((n) => n.classList.remove("toggle-hidden"));
     }""")
     for name in ("dark", "light"):
         theme(tab, name)
@@ -138,9 +143,7 @@ def screenshots(tab, path, folder):
         old.unlink()
     tab.set_viewport_size(DESKTOP)
     tab.reload()
-    tab.evaluate(
-        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
-    )
+    tab.evaluate(TYPESET)
     box = tab.locator("article").first.bounding_box()
     for number, top in enumerate(range(0, int(box["y"] + box["height"]), 1800), 1):
         clip = {"x": box["x"], "y": top, "width": box["width"], "height": 1800}

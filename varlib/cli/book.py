@@ -18,6 +18,9 @@ def register(commands: Any) -> None:
     )
     book.add_argument("--jobs", type=int, metavar="N", help="pages at once (default: one per core)")
     book.set_defaults(handler=_book)
+    card = commands.add_parser("scorecard", help="judge the claims, and rewrite scorecard.csv")
+    card.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that have claims")
+    card.set_defaults(handler=_scorecard)
 
 
 def _book(arguments: argparse.Namespace) -> int:
@@ -31,3 +34,15 @@ def _book(arguments: argparse.Namespace) -> int:
         return 1
     print(f"The book is at {first}\nOpen {first.as_uri()}")
     return 0
+
+
+def _scorecard(arguments: argparse.Namespace) -> None:
+    from varlib.checks import check_choice
+    from varlib.publishing import scorecard
+
+    known = scorecard.ledgers()
+    chosen = sorted({check_choice("STUDY", name, known) for name in arguments.studies})
+    for study, rows in scorecard.write(chosen or known).groupby("study"):
+        counts = rows["verdict"].value_counts().items()
+        print(f"{study}: {', '.join(f'{count} {verdict}' for verdict, count in counts)}")
+    print(f"Wrote {scorecard.FILE}")

@@ -144,7 +144,7 @@ def _lay_out(files: dict[str, bytes], out: Path) -> None:
 
 def _run_jupyter_book(out: Path) -> None:
     command = [sys.executable, "-m", "varlib.publishing.site", str(out)]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    done = subprocess.run(command, cwd=out, capture_output=True, text=True, errors="replace")
     if done.returncode:
         # Sphinx warns only as it reads a page, so with its cache the next build would pass.
         shutil.rmtree(out / "doctrees", ignore_errors=True)

@@ -34,7 +34,7 @@ class BuildError(RuntimeError):
 
 
 def execute_all(pages: list[Page], project: Path, folder: Path, jobs: int) -> list[Page]:
-    """Bring the record of each page in `folder` up to date. Returns the pages that were executed."""
+    """Bring each page's record in `folder` up to date. Returns the pages that were executed."""
     stale = [page for page in pages if not _is_current(page, project, folder)]
     print(f"Executing {len(stale)} of {len(pages)} pages; the others have not changed.", flush=True)
     if not stale:

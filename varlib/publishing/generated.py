@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from varlib import __version__, studies
+import varlib
+from varlib import studies
 from varlib.cli import build_parser
 from varlib.publishing import chapters
 from varlib.publishing.chapters import Page
@@ -19,12 +20,21 @@ from varlib.runs.runner import duration
 
 Records = dict[str, dict[str, Any]]
 
+_API = {
+    "data": "Data",
+    "walkforward": "Backtests",
+    "models.base": "The model protocol",
+    "models": "Models",
+    "errors": "Errors",
+}
+
 
 def fill(text: str, project: Path, pages: list[Page], records: Records) -> str:
     """A page's Markdown, with each table that it asks for."""
     tables = {
         "parameters": lambda: _parameters(project),
         "commands": _commands,
+        "api": _api,
         "versions": _versions,
         "times": lambda: _times(project, pages, records),
         "results": _results,
@@ -69,9 +79,21 @@ def _commands() -> str:
     return "\n".join(sections)
 
 
+def _api() -> str:
+    """Every name of `varlib`, in sections by the module that defines it."""
+    sections: dict[str, list[str]] = {title: [] for title in _API.values()}
+    for name, home in varlib._HOMES.items():
+        kind = "autoclass" if name[0].isupper() else "autofunction"
+        members = "\n   :members:" if kind == "autoclass" else ""
+        title = _API.get(home) or _API.get(home.partition(".")[0], "Backtests")
+        sections[title].append(f".. {kind}:: varlib.{name}{members}\n")
+    bodies = {title: "\n".join(entries) for title, entries in sections.items()}
+    return "\n".join(f"## {t}\n\n```{{eval-rst}}\n{body}```\n" for t, body in bodies.items())
+
+
 def _versions() -> str:
     tools = {name: metadata.version(name) for name in ("papermill", "jupyter-book")}
-    found = {"Python": platform.python_version(), "varlib": __version__} | versions() | tools
+    found = {"Python": platform.python_version(), "varlib": varlib.__version__} | versions() | tools
     return _table(["Package", "Version"], [list(item) for item in found.items()])
 
 

@@ -1,0 +1,45 @@
+# Each target installs what it needs into .venv. On Windows, see the README.
+PYTHON ?= $(shell python3.11 -c "" 2>/dev/null && echo python3.11 || echo python3)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
+
+.PHONY: book test lab lint check-book bench quick-times clean
+
+book: .venv/.installed
+	$(BIN)/varlib book
+
+test: .venv/.installed-test
+	$(BIN)/python -m pytest
+
+lab: .venv/.installed
+	$(BIN)/jupyter lab notebooks
+
+lint: .venv/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Needs Chromium on the PATH, or its path in CHROMIUM.
+check-book: .venv/.installed-test book
+	$(BIN)/python -m pytest -m book
+
+bench: .venv/.installed-test
+	$(BIN)/python benchmarks/run.py
+
+quick-times: .venv/.installed
+	$(BIN)/python -m varlib.publishing.quick
+
+clean:
+	rm -rf _build
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=/path/to/python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.installed-test: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[test]"
+	touch .venv/.installed $@

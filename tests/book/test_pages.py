@@ -1,0 +1,101 @@
+"""Every page of the built book, in Chromium, from disk and without a network."""
+
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import browser
+import nbformat
+import papermill
+import pytest
+from bs4 import BeautifulSoup
+
+from varlib.paths import PROJECT
+from varlib.publishing import chapters
+
+pytestmark = pytest.mark.book
+
+HTML = PROJECT / "_build" / "html"
+PAGES = sorted([*HTML.glob("book/**/*.html"), *HTML.glob("notebooks/*.html")])
+
+
+@pytest.fixture(scope="module")
+def tab():
+    if not browser.executable():
+        pytest.fail("Install Chromium, or set CHROMIUM to a Chromium or Chrome.")
+    with browser.offline_tab() as tab:
+        yield tab
+
+
+@cache
+def parsed(path):
+    """A page's anchors and the addresses that it refers to."""
+    soup = BeautifulSoup(path.read_bytes(), "html.parser")
+    links = {tag.get("href") or tag.get("src") for tag in soup.select("[href], [src]")}
+    return {tag["id"] for tag in soup.select("[id]")}, links - {None}
+
+
+def test_the_whole_book_is_built():
+    built = {path.relative_to(HTML).with_suffix("").as_posix() for path in PAGES}
+    for path in chapters.contents(PROJECT):
+        notebook = chapters.read(PROJECT, path)
+        assert (
+            {p.path for p in chapters.pages(path, notebook)} <= built if notebook else path in built
+        )
+    assert not [path for path in PAGES if b"This page was not built" in path.read_bytes()]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_a_page_is_sound_on_desktop_and_phone_in_light_and_dark(tab, path):
+    assert browser.faults(tab, path) == []
+
+
+def test_no_link_is_broken():
+    broken = []
+    for path in PAGES:
+        for link in parsed(path)[1]:
+            parts = urlsplit(link)
+            if parts.scheme in ("http", "https", "mailto", "data"):
+                continue
+            target = (path.parent / unquote(parts.path)).resolve() if parts.path else path
+            anchor = unquote(parts.fragment)
+            if not target.is_file() or (anchor and anchor not in parsed(target)[0]):
+                broken.append(f"{path.name}: {link}")
+    assert broken == []
+
+
+def test_search_works_offline(tab):
+    tab.errors.clear()
+    tab.goto((HTML / "search.html").as_uri() + "?q=Kupiec")
+    tab.wait_for_selector("ul.search a[href*='value_at_risk']")
+    assert tab.errors == []
+
+
+def test_a_solution_unfolds_and_the_switcher_leads_to_a_variant(tab):
+    tab.set_viewport_size(browser.DESKTOP)
+    tab.goto((HTML / "notebooks/regimes.html").as_uri())
+    solution = tab.locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").click()
+    tab.wait_for_function(f"document.querySelector('.solution').offsetHeight > {folded + 20}")
+    tab.click(".vl-switch a:text-is('UK')")
+    tab.click(".vl-switch a:text-is('5%')")
+    assert "(UK, 5%)" in tab.locator("article h1").first.inner_text()
+
+
+def test_the_menu_opens_on_a_phone(tab):
+    tab.set_viewport_size(browser.PHONE)
+    tab.goto((HTML / "book/index.html").as_uri())
+    tab.locator(".primary-toggle:visible").click()
+    tab.locator(".bd-docs-nav a:visible", has_text="Scorecard").click()
+    tab.wait_for_url("**/scorecard.html")
+
+
+def test_a_downloaded_notebook_runs_anywhere(tmp_path):
+    for path in HTML.glob("notebooks/*.html"):
+        nbformat.validate(
+            nbformat.read(HTML / f"_static/notebooks/{path.stem}.ipynb", as_version=4)
+        )
+    download = HTML / "_static/notebooks/regimes-UK-5.ipynb"
+    done = papermill.execute_notebook(download, None, cwd=tmp_path, progress_bar=False)
+    assert 'region = "UK"' in nbformat.writes(done).replace('\\"', '"')
+    assert "vl-table" in nbformat.writes(done)

@@ -1,0 +1,92 @@
+"""The whole pipeline, on a book of one small chapter."""
+
+import shutil
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+
+from varlib.errors import InputError
+from varlib.publishing import chapters
+from varlib.publishing.book import build
+from varlib.publishing.execute import BuildError
+
+PAGES = ["index", "example", "example-heavy-5"]
+
+
+@pytest.fixture(scope="module")
+def out(project, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("out")
+    build(folder, PAGES, jobs=1, project=project)
+    return folder
+
+
+def article(out, path):
+    return BeautifulSoup((out / f"html/{path}.html").read_bytes(), "html.parser").article
+
+
+def test_a_chapter_has_computed_prose_captions_and_a_folded_solution(out):
+    page = article(out, "notebooks/example")
+    assert any("in 1,000 days" in p.text for p in page.select("section > p"))
+    assert page.select_one(".vl-note").text.endswith("Data: 1,000 simulated days. Profile: book.")
+    image = page.select_one(".vl-figure img")
+    assert image["alt"].startswith("Returns as grey bars")
+    assert (out / "html/notebooks" / image["src"]).exists()
+    assert "-0.0329" in page.select_one(".solution.dropdown").text
+    assert page.select_one(".admonition.note .math")
+    assert "bibliography.html#" in page.find("a", string="Arimond et al. (2025)")["href"]
+
+
+def test_a_sub_page_has_other_parameters_and_no_teaching(out):
+    page = article(out, "notebooks/example-heavy-5")
+    assert "The 5% VaR has" in page.text
+    assert [h.text.rstrip("#") for h in page.select("h2")] == ["Results"]
+    assert [a.text for a in page.select(".vl-switch [aria-current]")] == ["heavy", "5%"]
+    assert page.find("a", string="1%")["href"] == "../notebooks/example-heavy-1.html"
+
+
+def test_a_download_is_plain_jupyter_with_the_page_s_parameters(out):
+    link = article(out, "notebooks/example-heavy-5").select_one("a[download]")["href"]
+    notebook = nbformat.read(out / "html/notebooks" / link, as_version=4)
+    nbformat.validate(notebook)
+    defaults = {name: value for name, (value, _) in chapters.parameters(notebook).items()}
+    assert defaults == {"profile": "book", "tails": "heavy", "level": 0.05}
+    assert "cite:" not in notebook.cells[0].source
+
+
+def test_the_table_of_parameters_comes_from_the_notebook(out):
+    assert "The tail probability: 0.01 or 0.05" in article(out, "book/index").table.text
+
+
+@pytest.mark.book
+def test_the_repository_is_linked_only_once_it_is_set(project, out, tmp_path, capsys):
+    assert "github.com" not in (out / "html/notebooks/example.html").read_text(encoding="utf-8")
+    copy, again = shutil.copytree(project, tmp_path / "p"), shutil.copytree(out, tmp_path / "o")
+    config = copy / "_config.yml"
+    config.write_text(config.read_text().replace('url: ""', "url: https://github.com/OWNER/NAME"))
+    build(again, PAGES, project=copy)
+    assert "Executing 0 of 2" in capsys.readouterr().out
+    html = (again / "html/notebooks/example.html").read_text(encoding="utf-8")
+    assert 'href="https://github.com/OWNER/NAME"' in html
+    assert "mybinder.org/v2/gh/OWNER/NAME/main?labpath=notebooks/example.ipynb" in html
+
+
+def test_a_sphinx_warning_fails_the_build_and_is_not_cached(project, tmp_path):
+    copy = shutil.copytree(project, tmp_path / "p")
+    (copy / "book/index.md").write_text("# Welcome\n\n[Nobody](cite:nobody) [a](nowhere.md)\n")
+    with pytest.raises(BuildError, match="(?s)(?=.*key 'nobody')(?=.*nowhere)"):
+        build(tmp_path / "o", ["index"], project=copy)
+    assert not (tmp_path / "o/doctrees").exists()
+
+
+def test_the_build_does_not_take_over_a_folder_of_the_user_s(project, tmp_path):
+    (tmp_path / "source").mkdir()
+    (tmp_path / "source/thesis.tex").write_text("mine")
+    with pytest.raises(InputError, match="is not from `varlib book`"):
+        build(tmp_path, project=project)
+    assert (tmp_path / "source/thesis.tex").read_text() == "mine"
+
+
+def test_an_unknown_page_is_refused_with_the_nearest(project, tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'example'"):
+        build(tmp_path, ["exampel"], project=project)

@@ -1,0 +1,55 @@
+"""Every claim of every paper with its verdict, as kept in `data/results/scorecard.csv`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from varlib import claims, studies
+from varlib.errors import InputError
+from varlib.paths import PUBLISHED, RESULTS
+
+FILE = RESULTS / "scorecard.csv"
+COLUMNS = "study id place claim paper_figure ours rule verdict closeness evidence".split()  # noqa: SIM905
+
+
+def ledgers() -> list[str]:
+    """The studies that have claims to judge."""
+    return sorted(path.name for path in PUBLISHED.iterdir() if (path / "claims.csv").exists())
+
+
+def compute(names: Sequence[str]) -> pd.DataFrame:
+    """Judge the claims of some studies on the `book` profile's results."""
+    judged = (
+        claims.verdicts(name, studies.get(name).findings("book")).assign(study=name)
+        for name in names
+    )
+    return pd.concat(judged, ignore_index=True)[COLUMNS]
+
+
+def read(path: Path = FILE) -> pd.DataFrame:
+    """The scorecard as it was last written."""
+    if not path.exists():
+        return pd.DataFrame(columns=COLUMNS)
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def write(names: Sequence[str], path: Path = FILE) -> pd.DataFrame:
+    """Judge these studies again, and keep the other studies' rows."""
+    old = read(path)
+    kept = old[old["study"].isin(set(ledgers()) - set(names))]
+    card = pd.concat([kept, compute(names)]).sort_values("study", kind="stable", ignore_index=True)
+    card.to_csv(path, index=False, lineterminator="\n")
+    return card
+
+
+def checked(path: Path = FILE) -> pd.DataFrame:
+    """The scorecard, once it is seen to agree with the ledgers and the stored results."""
+    stored, fresh = read(path), compute(ledgers())
+    rows = [set(card[COLUMNS].itertuples(index=False, name=None)) for card in (stored, fresh)]
+    if odd := sorted({f"{study} {claim}" for study, claim, *_ in rows[0] ^ rows[1]}):
+        raise InputError(
+            f"{path.name} is out of step with the stored results on: {', '.join(odd)}. "
+            "Rewrite it with `varlib scorecard`."
+        )
+    return stored
