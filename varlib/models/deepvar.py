@@ -1,5 +1,6 @@
 """DeepVaR (Fatouros et al., 2022): an ensemble of DeepAR networks that are trained very briefly."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -159,13 +160,15 @@ def check_window(model: str, returns: pd.DataFrame, least: int) -> None:
 
 @contextmanager
 def seeded_torch(seed: int) -> Iterator[None]:
-    """Run torch repeatably, on one thread, and leave the caller's random state as it was."""
+    """Run torch repeatably and quietly, on one thread, and leave the caller's settings alone."""
     import torch
 
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with torch.random.fork_rng(devices=[]):
+        with torch.random.fork_rng(devices=[]), warnings.catch_warnings():
+            # GluonTS slices tensors with a list, which torch warns of.
+            warnings.filterwarnings("ignore", "Using a non-tuple sequence", module="gluonts")
             torch.default_generator.manual_seed(seed)
             yield
     finally:

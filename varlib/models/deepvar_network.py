@@ -17,9 +17,6 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # GluonTS advises on JSON libraries when it is imported
     from gluonts.torch.model.deepar import DeepARModel
 
-# GluonTS slices tensors with a list, which torch warns of.
-warnings.filterwarnings("ignore", "Using a non-tuple sequence", module="gluonts")
-
 # The defaults of GluonTS's estimator, which the paper leaves alone.
 BATCH_SIZE, WEIGHT_DECAY, CLIP, PATIENCE = 32, 1e-8, 10.0, 10
 

@@ -1,0 +1,104 @@
+"""Fatouros et al. (2022), DeepVaR: four currency pairs, and random portfolios of them.
+
+`design` lists the forecasts. `scores` and `portfolios` turn them into tables, which are stored too,
+so that they can be read without the authors' data. `rules` judges the claims.
+"""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from varlib.checks import check_choice
+from varlib.claims import Finding, published
+from varlib.runs import Run, TableRun, load
+from varlib.studies.deepvar import design, portfolios, rules, scores, timing
+
+TITLE = "Fatouros et al. (2022)"
+
+#: What a table says of its data.
+SOURCES = {"deepvar": "the authors' daily closes", "ecb": "ECB reference rates"}
+
+
+def runs(profile: str) -> list[Run]:
+    """Every run that the two chapters need."""
+    tables = [kind(profile, name) for name in design.DATASETS for kind in (_currency, _portfolio)]
+    forecasts = {run.key: run for table in tables for run in table.inputs}
+    return [*forecasts.values(), *tables, timing.run(profile)]
+
+
+def forecasts(profile: str, dataset: str, level: float) -> dict[str, scores.Tails]:
+    """Each model's quantiles in both tails."""
+    return scores.tails(_load(_six_models(profile, dataset), profile, dataset), _level(level))
+
+
+def currency_scores(profile: str, dataset: str, level: float) -> pd.DataFrame:
+    """The stored table of `scores.currency_scores`."""
+    return _at(_currency(profile, dataset), profile, level)
+
+
+def portfolio_scores(profile: str, dataset: str, level: float) -> pd.DataFrame:
+    """The stored table of `portfolios.portfolio_scores`."""
+    return _at(_portfolio(profile, dataset), profile, level)
+
+
+def currency_findings(profile: str, dataset: str) -> dict[str, Finding]:
+    """The findings about single pairs that rest on one data set."""
+    table = currency_scores(profile, dataset, 0.01)
+    if dataset == "ecb":
+        return rules.independent_data(table)
+    found = rules.currencies(table) | rules.mechanisms(table, timing.table(profile))
+    return _comparable(found, profile)
+
+
+def portfolio_findings(profile: str) -> dict[str, Finding]:
+    """The findings about portfolios, which all rest on the authors' data."""
+    return _comparable(rules.portfolios(portfolio_scores(profile, "deepvar", 0.01)), profile)
+
+
+def findings(profile: str) -> dict[str, Finding]:
+    """A finding for each claim in the ledger."""
+    single = currency_findings(profile, "deepvar") | currency_findings(profile, "ecb")
+    return single | portfolio_findings(profile)
+
+
+def ledger(found: dict[str, Finding]) -> pd.DataFrame:
+    """The rows of the ledger that some findings judge, with their verdicts."""
+    rows = published("deepvar", "claims").set_index("id", drop=False)
+    judged = pd.DataFrame([asdict(finding) for finding in found.values()], list(found))
+    return rows.join(judged, how="inner").reset_index(drop=True)
+
+
+def _comparable(found: dict[str, Finding], profile: str) -> dict[str, Finding]:
+    """Counts over a shorter period say nothing about the paper's counts."""
+    short = Finding.untestable("the quick profile covers only part of the test period")
+    return {k: short if profile == "quick" and "counts" in k else f for k, f in found.items()}
+
+
+def _six_models(profile: str, dataset: str) -> list[Run]:
+    return [*design.baselines(profile, dataset), *design.members(profile, dataset)]
+
+
+def _currency(profile: str, dataset: str) -> TableRun:
+    inputs = [*_six_models(profile, dataset), *design.experiments(profile, dataset)]
+    cases = [{"level": level} for level in design.LEVELS]
+    return TableRun("Currency scores", dataset, scores.currency_scores, cases, inputs=inputs)
+
+
+def _portfolio(profile: str, dataset: str) -> TableRun:
+    count, inputs = design.plan(profile, dataset).portfolios, _six_models(profile, dataset)
+    cases = [{"level": level, "count": count} for level in design.LEVELS]
+    function = portfolios.portfolio_scores
+    return TableRun("Portfolio scores", dataset, function, cases, 1, count / 80, inputs)
+
+
+def _at(run: TableRun, profile: str, level: float) -> pd.DataFrame:
+    (table,) = _load([run], profile, run.dataset)
+    return table[table["level"] == _level(level)].reset_index(drop=True)
+
+
+def _level(level: float) -> float:
+    return check_choice("level", level, design.LEVELS)
+
+
+def _load(wanted: list[Run], profile: str, dataset: str) -> list[pd.DataFrame]:
+    return load(wanted, f"varlib run deepvar --profile {profile} --dataset {dataset}")
