@@ -53,6 +53,8 @@ sphinx:
     html_context: {default_mode: auto}
     html_show_search_summary: false  # summaries need a server, and the book also opens from disk
     myst_heading_anchors: 3
+    napoleon_use_param: false
+    napoleon_use_rtype: false
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_merge_streams: true

@@ -15,6 +15,7 @@ from playwright.sync_api import sync_playwright
 
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 375, "height": 800}
 
+STILL = "*, ::before, ::after { transition: none !important }"
 TYPESET = "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
 
 CONTENT = r"""() => {
@@ -119,7 +120,7 @@ def faults(tab, path):
     tab.errors.clear()
     tab.set_viewport_size(DESKTOP)
     tab.goto(Path(path).resolve().as_uri())
-    tab.add_style_tag(content="*, ::before, ::after { transition: none !important }")
+    tab.add_style_tag(content=STILL)
     tab.evaluate(TYPESET)
     found = tab.evaluate(CONTENT)
     tab.evaluate("""() => {
@@ -142,7 +143,8 @@ def screenshots(tab, path, folder):
     for old in folder.glob(f"{path.stem}.*.png"):
         old.unlink()
     tab.set_viewport_size(DESKTOP)
-    tab.reload()
+    tab.goto(path.resolve().as_uri())
+    tab.add_style_tag(content=STILL)
     tab.evaluate(TYPESET)
     box = tab.locator("article").first.bounding_box()
     for number, top in enumerate(range(0, int(box["y"] + box["height"]), 1800), 1):
@@ -150,7 +152,7 @@ def screenshots(tab, path, folder):
         tab.screenshot(path=folder / f"{path.stem}.{number}.png", full_page=True, clip=clip)
     tab.set_viewport_size(PHONE | {"height": 1800})
     theme(tab, "dark")
-    tab.screenshot(path=folder / f"{path.stem}.phone.png", animations="disabled")
+    tab.screenshot(path=folder / f"{path.stem}.phone.png")
     return sorted(folder.glob(f"{path.stem}.*.png"))
 
 

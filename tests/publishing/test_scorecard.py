@@ -39,6 +39,7 @@ def test_a_scorecard_that_is_out_of_step_is_refused_until_rewritten(tmp_path, mo
 def test_every_claim_is_graded_and_has_evidence():
     card = scorecard.read()
     assert sorted(set(card["study"])) == scorecard.ledgers()
+    assert set(card["paper"]) == set(scorecard.PAPERS)
     assert set(card["verdict"]) <= set(claims.VERDICTS)
     assert set(card["closeness"]) <= {"same", "close", "distant"}
     assert all((PROJECT / "notebooks" / f"{name}.ipynb").exists() for name in card["evidence"])

@@ -8,7 +8,9 @@ from typing import Any
 
 def register(commands: Any) -> None:
     book = commands.add_parser("book", help="fetch the data, execute the notebooks, build the HTML")
-    book.add_argument("--out", type=Path, default="_build", metavar="DIR", help="default: _build")
+    book.add_argument(
+        "--out", type=Path, default="_build", metavar="DIR", help="where to build (default: _build)"
+    )
     book.add_argument(
         "--only",
         action="append",
@@ -19,7 +21,7 @@ def register(commands: Any) -> None:
     book.add_argument("--jobs", type=int, metavar="N", help="pages at once (default: one per core)")
     book.set_defaults(handler=_book)
     card = commands.add_parser("scorecard", help="judge the claims, and rewrite scorecard.csv")
-    card.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that have claims")
+    card.add_argument("studies", nargs="*", metavar="STUDY", help="judge only these (default: all)")
     card.set_defaults(handler=_scorecard)
 
 

@@ -9,13 +9,21 @@ from varlib.errors import InputError
 
 def register(commands: Any) -> None:
     init = commands.add_parser("init", help="copy the notebooks out to work on")
-    init.add_argument("folder", type=Path, metavar="DIR", help="files already there are kept")
+    init.add_argument(
+        "folder", type=Path, metavar="DIR", help="where to; files already there are kept"
+    )
     init.add_argument("--student", action="store_true", help="leave out the solutions")
     init.set_defaults(handler=_init)
     mark = commands.add_parser("mark", help="mark students' notebooks into a CSV, with nbgrader")
-    mark.add_argument("folder", type=Path, metavar="DIR", help="holds STUDENT/NAME.ipynb")
     mark.add_argument(
-        "--out", type=Path, default="marks.csv", metavar="FILE", help="default: marks.csv"
+        "folder", type=Path, metavar="DIR", help="the submissions, as STUDENT/NAME.ipynb"
+    )
+    mark.add_argument(
+        "--out",
+        type=Path,
+        default="marks.csv",
+        metavar="FILE",
+        help="a new file (default: marks.csv)",
     )
     mark.add_argument(
         "--only",

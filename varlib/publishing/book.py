@@ -102,7 +102,9 @@ def _sources(
     files = {name: text.encode() for name, text in texts.items()}
     for name in blank:
         files |= placeholder(name)
-    files["_toc.yml"] = (project / "_toc.yml").read_bytes()
+    for name in ("_toc.yml", "data/results/scorecard.csv"):
+        if (project / name).exists():
+            files[name] = (project / name).read_bytes()
     for path in (project / "book").rglob("*"):
         name = path.relative_to(project).as_posix()
         if path.is_file() and path.suffix not in (".md", ".bib", ".ipynb"):

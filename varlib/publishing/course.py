@@ -38,7 +38,8 @@ def hand_out(folder: Path, student: bool, project: Path = PROJECT) -> tuple[list
 
 def without_solutions(name: str, notebook: NotebookNode) -> NotebookNode:
     """A student's copy: a blank for each solution, and checks that don't give the answer away."""
-    cells, solution, checks = [], [], 0
+    cells, checks = [], 0
+    solution: list[str] = []
     for cell in chapters.standalone(notebook).cells:
         if "solution" in tags(cell):
             if not solution:

@@ -65,7 +65,7 @@ def _parameters(project: Path) -> str:
 def _commands() -> str:
     commands = next(a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
     sections = []
-    for entry in commands._choices_actions:
+    for entry in sorted(commands._choices_actions, key=lambda entry: entry.dest):
         parser, rows = commands.choices[entry.dest], []
         formatter = parser._get_formatter()
         for action in parser._actions:
@@ -99,7 +99,7 @@ def _versions() -> str:
 
 def _times(project: Path, pages: list[Page], records: Records) -> str:
     quick = project / "data" / "results" / "quick_times.csv"
-    measured = pd.read_csv(quick, index_col="notebook")["seconds"] if quick.exists() else {}
+    measured = pd.read_csv(quick, index_col=0)["seconds"].to_dict() if quick.exists() else {}
     rows = []
     for page in pages:
         if page.path == page.chapter and page.path.startswith("notebooks/"):

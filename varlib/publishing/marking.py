@@ -36,7 +36,7 @@ def mark(folder: Path, only: Sequence[str] = (), project: Path = PROJECT) -> pd.
     if not set(names) & set(handed_in):
         example = folder / "STUDENT" / f"{(names or list(masters))[0]}.ipynb"
         raise InputError(f"Nothing to mark. Give each student a folder, as in {example}.")
-    rows = []
+    rows: list[list[Any]] = []
     with tempfile.TemporaryDirectory() as root:
         api = _nbgrader(root)
         for name in names:

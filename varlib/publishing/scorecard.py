@@ -10,7 +10,20 @@ from varlib.errors import InputError
 from varlib.paths import PUBLISHED, RESULTS
 
 FILE = RESULTS / "scorecard.csv"
-COLUMNS = "study id place claim paper_figure ours rule verdict closeness evidence".split()  # noqa: SIM905
+COLUMNS = [
+    *("paper", "study", "id", "place", "claim", "paper_figure", "ours"),
+    *("rule", "verdict", "closeness", "evidence"),
+]
+
+# A claim belongs to the paper of its evidence, if that is named here, or else of its study.
+_PAPERS = {
+    "arimond": "Arimond et al. (2025)",
+    "arimond_2020": "Arimond et al. (2020)",
+    "deepvar": "Fatouros et al. (2022)",
+    "karlsson": "Karlsson Lille and Saphir (2021)",
+    "basturk": "Baştürk et al. (2022)",
+}
+PAPERS = list(_PAPERS.values())
 
 
 def ledgers() -> list[str]:
@@ -24,7 +37,9 @@ def compute(names: Sequence[str]) -> pd.DataFrame:
         claims.verdicts(name, studies.get(name).findings("book")).assign(study=name)
         for name in names
     )
-    return pd.concat(judged, ignore_index=True)[COLUMNS]
+    card = pd.concat(judged, ignore_index=True)
+    keys = card["evidence"].where(card["evidence"].isin(_PAPERS), card["study"])
+    return card.assign(paper=keys.replace(_PAPERS))[COLUMNS]
 
 
 def read(path: Path = FILE) -> pd.DataFrame:
@@ -47,7 +62,7 @@ def checked(path: Path = FILE) -> pd.DataFrame:
     """The scorecard, once it is seen to agree with the ledgers and the stored results."""
     stored, fresh = read(path), compute(ledgers())
     rows = [set(card[COLUMNS].itertuples(index=False, name=None)) for card in (stored, fresh)]
-    if odd := sorted({f"{study} {claim}" for study, claim, *_ in rows[0] ^ rows[1]}):
+    if odd := sorted({f"{study} {claim}" for _, study, claim, *_ in rows[0] ^ rows[1]}):
         raise InputError(
             f"{path.name} is out of step with the stored results on: {', '.join(odd)}. "
             "Rewrite it with `varlib scorecard`."
