@@ -1,0 +1,154 @@
+"""The rules of the contest, and the models that take part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from varlib import data
+from varlib.checks import check_choice
+from varlib.models.base import Model
+from varlib.models.baselines import Classic, HistoricalSimulation, MonteCarlo, RiskMetrics
+from varlib.models.bigan import BiGAN
+from varlib.models.deepvar import DeepVaR
+from varlib.models.garch import GARCH
+from varlib.models.har import HAR
+from varlib.models.hmm import HMM
+from varlib.models.mdn import MixtureLSTM
+from varlib.models.regime import RegimeNetwork
+from varlib.models.shared_lstm import SharedLSTM
+from varlib.runs import ForecastRun, Run
+from varlib.runs.kinds import Read, Task
+from varlib.schedule import Schedule
+from varlib.studies import PROFILES
+
+REGIONS = ("US", "EU", "UK", "Global")
+LEVELS = (0.01, 0.025, 0.05)
+WINDOW = 2000
+
+#: The regions that have a measure of realised variance, and the data set that holds it.
+WITH_VARIANCE = {"US": "US-range"}
+#: The plain mean of the VaR, and of the ES, of every model that sees returns alone.
+AVERAGE = "Average"
+#: A model beats one of these if its tick loss is lower, with a Diebold-Mariano p-value below SIZE.
+BENCHMARKS = ("GARCH", "GJR skew-t")
+SIZE = 0.05
+#: A model is in the confidence set if its p-value is above this.
+SET_SIZE = 0.10
+
+ALL_DAYS = "All days"
+#: The last day of each paper's sample.
+SAMPLE_ENDS = {
+    "Arimond 2020": "2018-08-31",
+    "Arimond 2025": "2020-06-16",
+    "Fatouros": "2020-12-18",
+    "Karlsson Lille": "2020-12-30",
+    "Baştürk": "2021-03-31",
+}
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A model, its name and group in the tables, and a guess at the CPU seconds of one fit."""
+
+    label: str
+    group: str
+    model: Model
+    seconds: float
+    reads_variance: bool = False
+
+
+def schedule(profile: str) -> Schedule:
+    """The one calendar that every model keeps: 260 weekdays are a year."""
+    first, every = {
+        "quick": ("2025-01-02", 400),
+        "book": ("2014-12-31", 260),
+        "paper": ("2005-12-30", 20),
+    }[check_choice("profile", profile, PROFILES)]
+    return Schedule(WINDOW, refit_every=every, start=first)
+
+
+def entrants(profile: str) -> list[Entrant]:
+    """The field. Each model has the library's defaults, except where this says otherwise."""
+    regime = partial(RegimeNetwork, init="hmm", balance="basic")
+    # 34 passes over 2,000 days take as many steps as the paper's 75 passes over 900.
+    deep, gan, mixture, shared = DeepVaR(members=2), BiGAN(epochs=34), MixtureLSTM(), SharedLSTM()
+    if profile == "paper":
+        deep, gan = DeepVaR(), BiGAN()
+    if profile == "quick":
+        regime = partial(regime, epochs=300, restarts=1, paths=10_000)
+        deep, gan = DeepVaR(members=1), BiGAN(epochs=5)
+        mixture, shared = MixtureLSTM(epochs=30), SharedLSTM(epochs=60)
+    regressions = [
+        HAR(asymmetric, loss) for loss in ("ols", "qlike") for asymmetric in (False, True)
+    ]
+    return [
+        Entrant("Classic", "baseline", Classic(), 0.0),
+        Entrant("Monte Carlo", "baseline", MonteCarlo(), 0.1),
+        Entrant("Historical", "baseline", HistoricalSimulation(), 0.0),
+        Entrant("RiskMetrics", "baseline", RiskMetrics(), 0.0),
+        Entrant("HMM", "baseline", HMM(), 0.7),
+        Entrant("GARCH", "baseline", GARCH(), 0.1),
+        *(Entrant(model.name, "baseline", model, 0.2, True) for model in regressions),
+        Entrant("GARCH FHS", "practitioner", GARCH("empirical"), 0.1),
+        Entrant("GARCH EVT", "practitioner", GARCH("evt"), 0.1),
+        Entrant("GJR skew-t", "practitioner", GARCH("skewt", asymmetric=True), 0.1),
+        Entrant("Regime FF", "network", regime("ff"), 4.5),
+        Entrant("Regime CNN", "network", regime("cnn"), 2.0),
+        Entrant("Regime LSTM", "network", regime("lstm"), 1.5),
+        Entrant("DeepVaR", "network", deep, 2.5 * deep.members),
+        Entrant("BiGAN", "network", gan, gan.epochs / 6),
+        Entrant("LSTM-MDN", "network", mixture, 3.0),
+        Entrant("Shared LSTM", "network", shared, 5.0, True),
+    ]
+
+
+class EquityRun(ForecastRun):
+    """A run that shows a model a region's equity returns, and no bonds.
+
+    It stores only `origin, level, var, es`, the last two to 14 bits, which is four digits.
+    """
+
+    def settings(self) -> dict[str, object]:
+        return super().settings() | {"asset": "equity"}
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        table = data.load(self.dataset).rename(columns={"return": "equity"})
+        return table.filter(["equity", "variance"])
+
+    @property
+    def needs(self) -> Sequence[Run]:
+        """None: a network fits its own starting HMM, so that its CPU time includes it."""
+        return ()
+
+    def _task(self, blocks: list[range], chunk: int, read: Read) -> Task:
+        return partial(_compact, super()._task(blocks, chunk, read))
+
+    def finish(self, table: pd.DataFrame) -> pd.DataFrame:
+        days = self.returns.index
+        table.insert(1, "end", days[days.get_indexer(pd.Index(table["origin"])) + 1])
+        table.insert(2, "asset", "equity")
+        return super().finish(table)
+
+
+def forecast_runs(profile: str, region: str) -> list[EquityRun]:
+    """A run for each entrant that has its data in this region."""
+    check_choice("region", region, REGIONS)
+    calendar, runs = schedule(profile), []
+    for entrant in entrants(profile):
+        if dataset := WITH_VARIANCE.get(region) if entrant.reads_variance else region:
+            seconds = entrant.seconds + calendar.refit_every / 2000
+            runs += [
+                EquityRun(entrant.label, dataset, entrant.model, calendar, LEVELS, 0, 3, seconds)
+            ]
+    return runs
+
+
+def _compact(task: Task) -> pd.DataFrame:
+    table = task()[["origin", "level", "var", "es"]].copy()
+    fraction, exponent = np.frexp(table[["var", "es"]].to_numpy())
+    table[["var", "es"]] = np.ldexp(np.round(fraction * 2**14), exponent - 14)
+    return table
