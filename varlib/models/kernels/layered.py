@@ -9,7 +9,7 @@ from typing import Any
 from numpy import uintp
 
 from varlib.models.kernels import inline, kernel
-from varlib.models.kernels.simd import WIDE, load_wide, spread_wide, store, tanh, wide_zeros
+from varlib.models.kernels.simd import TILE, load_tile, spread_tile, store, tanh, tile_zeros
 from varlib.models.kernels.tape import weight_gradient
 
 _BLOCK = 1024  # days summed at a time, so that four rows of gradients stay in the nearest cache
@@ -17,18 +17,18 @@ _BLOCK = 1024  # days summed at a time, so that four rows of gradients stay in t
 
 @inline
 def _four_outputs(tape: Any, theta: Any, taps: Any, first: int, end: int, o: int, t: int) -> Any:
-    """Outputs o to o + 3 at 64 columns. Each input is loaded once and used four times.
+    """Outputs o to o + 3 for one tile of columns. Each input is loaded once and used four times.
 
     An output that the layer doesn't have reads into the spare end of `theta`, and is dropped.
     """
-    a = b = c = d = wide_zeros()
+    a = b = c = d = tile_zeros()
     for i in range(uintp(first), uintp(end)):  # unsigned, to spare a check for negative indices
-        x, step = load_wide(tape, taps[i, 0] + t), taps[i, 2]
+        x, step = load_tile(tape, taps[i, 0] + t), taps[i, 2]
         w = taps[i, 1] + o * step
-        a += spread_wide(theta, w) * x
-        b += spread_wide(theta, w + step) * x
-        c += spread_wide(theta, w + 2 * step) * x
-        d += spread_wide(theta, w + 3 * step) * x
+        a += spread_tile(theta, w) * x
+        b += spread_tile(theta, w + step) * x
+        c += spread_tile(theta, w + 2 * step) * x
+        d += spread_tile(theta, w + 3 * step) * x
     return a, b, c, d
 
 
@@ -38,7 +38,7 @@ def forward(tape: Any, theta: Any, layers: Any, taps: Any, start: int, stop: int
     width = tape.shape[1]
     for n in range(len(layers)):
         place, outputs, first, end = layers[n, 0], layers[n, 1], layers[n, 2], layers[n, 3]
-        for t in range(start, stop, WIDE):
+        for t in range(start, stop, TILE):
             for o in range(0, outputs, 4):
                 sums = _four_outputs(tape, theta, taps, first, end, o, t)
                 for p in range(4):
@@ -68,11 +68,11 @@ def backward(
         for t in range(start, stop, _BLOCK):
             weight_gradient(tape, gradient, layers[n], taps, t, min(t + _BLOCK, stop), False)
         place, inputs, first, end = mirrors[n, 0], mirrors[n, 1], mirrors[n, 2], mirrors[n, 3]
-        for t in range(start, stop if n > 0 else start, WIDE):  # the returns need no gradient
+        for t in range(start, stop if n > 0 else start, TILE):  # the returns need no gradient
             for o in range(0, inputs, 4):
                 sums = _four_outputs(tape, theta, taps, first, end, o, t)
                 for p in range(4):
                     if o + p < inputs:
                         at = place + (o + p) * width + t
-                        h = load_wide(tape, at)
+                        h = load_tile(tape, at)
                         store(tape, at, sums[p] * (1.0 - h * h))

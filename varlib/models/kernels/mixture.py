@@ -18,11 +18,8 @@ from varlib.models.kernels.simd import (
     full,
     if_less,
     load,
-    load_wide,
-    split,
     store,
     total,
-    wide_zeros,
 )
 from varlib.models.kernels.tape import Plan, row_width, zeros
 from varlib.models.regime_shapes import Shape
@@ -67,7 +64,7 @@ def _per_fit(x: Any, stride: int) -> Any:
 
 @kernel
 def _whiten(theta: Any, means: int, white: Any, both: Any) -> None:
-    """Per regime: F⁻¹, with -F⁻¹mu as a last column and the log density's constant in the corner."""
+    """Per regime: F⁻¹, then -F⁻¹mu as a last column, and the density's log constant below it."""
     regimes, n, fits = white.shape[0], white.shape[1] - 1, theta.shape[1]
     for fit in range(fits):
         for k in range(regimes):
@@ -201,13 +198,14 @@ def loss_gradient(
     for k in range(K):  # the moments of (z, 1)
         for i in range(n + 1):
             for j in range(i + 1):
-                summed = wide_zeros()
-                for t in range(0, span, WIDE):
-                    term = load_wide(work, by_target + k * w + t)
+                a = b = c = d = full(0.0)  # four sums in turn, so that none waits for the last
+                for t in range(0, span, LANES):
+                    term = load(work, by_target + k * w + t)
                     if i < n:
-                        term *= load_wide(work, z + (k * n + i) * w + t)
-                    summed += term * load_wide(work, z + (k * n + j) * w + t) if j < n else term
-                a, b, c, d = split(summed)
+                        term *= load(work, z + (k * n + i) * w + t)
+                    if j < n:
+                        term *= load(work, z + (k * n + j) * w + t)
+                    a, b, c, d = b, c, d, a + term
                 moment = _per_fit(a + b + c + d, stride) * weight
                 store(moments, (k * (n + 1) + i) * side + j * LANES, moment)
                 store(moments, (k * (n + 1) + j) * side + i * LANES, moment)

@@ -1,23 +1,31 @@
 """A vector of single-precision numbers that numba keeps in registers.
 
 numba vectorises simple loops only. With this type a kernel is written as ordinary arithmetic, and
-each operation acts on 16 or 64 numbers at once. LLVM maps it to whatever registers the CPU has.
-Loads and stores treat any contiguous float32 array as flat, and check no bounds.
+each operation acts on 16 numbers at once. LLVM maps it to whatever registers the CPU has. Loads
+and stores treat any contiguous float32 array as flat, and check no bounds.
+
+A *tile* is as many vectors as the CPU can hold four times over: four with AVX-512, one without.
+Its size changes the speed of a kernel, and not the order of its sums.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from varlib.models.kernels import inline
 
 LANES = 16
-WIDE = 4 * LANES
+WIDE = 4 * LANES  # rows are padded to this, so that a tile of either size fits
+_FEATURES = config.CPU_FEATURES
+if _FEATURES is None:
+    _FEATURES = binding.get_host_cpu_features().flatten()
+PER_TILE = 4 if "+avx512f" in _FEATURES else 1
+TILE = PER_TILE * LANES
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
 
@@ -33,7 +41,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.width))
 
 
-_NARROW, _WIDE = Vector(LANES), Vector(WIDE)
+_NARROW, _TILE = Vector(LANES), Vector(TILE)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, picks: Any) -> Any:
@@ -69,7 +77,7 @@ def _loader(kind: Vector, repeat: bool) -> Any:
 
 #: `load(array, i)` is array[i : i + 16]; `spread(array, i)` is array[i] in every lane.
 load, spread = _loader(_NARROW, False), _loader(_NARROW, True)
-load_wide, spread_wide = _loader(_WIDE, False), _loader(_WIDE, True)
+load_tile, spread_tile = _loader(_TILE, False), _loader(_TILE, True)
 
 
 @intrinsic
@@ -144,25 +152,25 @@ _fraction = _lanewise(
 
 @intrinsic
 def join(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four vectors as one wide one."""
+    """A tile made of the first `PER_TILE` of four vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, parts: Any) -> Any:
         halves = [_shuffle(builder, *parts[i : i + 2], range(2 * LANES)) for i in (0, 2)]
-        return _shuffle(builder, halves[0], halves[1], range(WIDE))
+        return _shuffle(builder, halves[0], halves[1], range(TILE))
 
-    return _WIDE(a, b, c, d), emit
+    return _TILE(a, b, c, d), emit
 
 
 @intrinsic
-def split(_: Any, wide: Any) -> Any:
-    """One wide vector as four."""
+def split(_: Any, tile: Any) -> Any:
+    """The vectors of a tile."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = arguments[0]
-        parts = [_shuffle(builder, x, x, range(i, i + LANES)) for i in range(0, WIDE, LANES)]
+        parts = [_shuffle(builder, x, x, range(i, i + LANES)) for i in range(0, TILE, LANES)]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(_NARROW, 4)(wide), emit
+    return types.UniTuple(_NARROW, PER_TILE)(tile), emit
 
 
 @intrinsic
@@ -186,7 +194,7 @@ def full(x: float) -> Any:
 
 
 @inline
-def wide_zeros() -> Any:
+def tile_zeros() -> Any:
     zero = full(0.0)
     return join(zero, zero, zero, zero)
 

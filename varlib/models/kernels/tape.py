@@ -16,7 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varlib.models.kernels import inline
-from varlib.models.kernels.simd import LANES, WIDE, join, load, split, store, total, wide_zeros
+from varlib.models.kernels.simd import (
+    LANES,
+    PER_TILE,
+    WIDE,
+    join,
+    load,
+    split,
+    store,
+    tile_zeros,
+    total,
+)
 from varlib.models.regime_shapes import LSTM_UNITS, Shape
 
 
@@ -26,7 +36,7 @@ class Plan(NamedTuple):
     rows: int
     width: int
     left: int  # columns of zeros before day 0, and after the last day
-    stop: int  # the column after the last day, rounded up to a whole wide vector
+    stop: int  # the column after the last day, rounded up to a multiple of WIDE
     layers: np.ndarray  # per layer: the place of output 0, the outputs, its range of taps
     mirrors: np.ndarray  # the same for the transposed layers, which carry gradients back
     taps: np.ndarray
@@ -106,7 +116,7 @@ def weight_gradient(
 ) -> None:
     """Add, for each output and tap of a layer, the sum over days of output gradient times input.
 
-    Four outputs by four taps are summed at a time, in 16 registers. If `apart`, each lane is its
+    Four outputs by a tile of taps are summed at a time, in registers. If `apart`, each lane is its
     own fit and keeps its own sum.
     """
     width, place, outputs, last = tape.shape[1], layer[0], layer[1], layer[3] - 1
@@ -115,21 +125,21 @@ def weight_gradient(
         o1 = place + min(o + 1, outputs - 1) * width
         o2 = place + min(o + 2, outputs - 1) * width
         o3 = place + min(o + 3, outputs - 1) * width
-        for i in range(layer[2], last + 1, 4):
+        for i in range(layer[2], last + 1, PER_TILE):
             i0, i1 = taps[i, 0], taps[min(i + 1, last), 0]
             i2, i3 = taps[min(i + 2, last), 0], taps[min(i + 3, last), 0]
-            a = b = c = d = wide_zeros()
+            a = b = c = d = tile_zeros()
             for t in range(start, stop, LANES):
                 x = join(
                     load(tape, i0 + t), load(tape, i1 + t), load(tape, i2 + t), load(tape, i3 + t)
                 )
-                a += _fourfold(load(tape, o0 + t)) * x
-                b += _fourfold(load(tape, o1 + t)) * x
-                c += _fourfold(load(tape, o2 + t)) * x
-                d += _fourfold(load(tape, o3 + t)) * x
+                a += _repeated(load(tape, o0 + t)) * x
+                b += _repeated(load(tape, o1 + t)) * x
+                c += _repeated(load(tape, o2 + t)) * x
+                d += _repeated(load(tape, o3 + t)) * x
             for p in range(min(4, outputs - o)):
                 sums = split((a, b, c, d)[p])
-                for q in range(min(4, last + 1 - i)):
+                for q in range(min(PER_TILE, last + 1 - i)):
                     w = taps[i + q, 1] + (o + p) * taps[i + q, 2]
                     if apart:
                         store(gradient, w * LANES, load(gradient, w * LANES) + sums[q])
@@ -138,5 +148,5 @@ def weight_gradient(
 
 
 @inline
-def _fourfold(x: Any) -> Any:
+def _repeated(x: Any) -> Any:
     return join(x, x, x, x)
