@@ -1,0 +1,63 @@
+"""Train the mixture density network as the thesis does with Keras and its three callbacks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import torch
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
+
+from varlib.errors import FitError
+from varlib.models import mdn_kernel
+from varlib.models.mdn_mixture import Mixture
+from varlib.models.mdn_network import DENSE, NEURONS, MixtureNetwork, mixture_loss
+
+if TYPE_CHECKING:
+    from varlib.models.mdn import MixtureLSTM
+
+RATE, LEAST_GAIN = 1e-3, 1e-4  # Keras's defaults for Adam and for ReduceLROnPlateau
+
+
+@torch.no_grad()
+def train(
+    model: "MixtureLSTM", x: np.ndarray, y: np.ndarray, cut: int, seed: int
+) -> tuple[MixtureNetwork, pd.DataFrame]:
+    """Train on the samples before `cut`. Return the network that did best on the rest."""
+    rng, relu = np.random.default_rng(seed), model.activation == "relu"
+    network = MixtureNetwork(x.shape[2], model.components, model.distribution == "t", relu, rng)
+    shared = parameters_to_vector(network.parameters())
+    vector_to_parameters(shared, network.parameters())  # the kernel now updates the network
+    values, moments = shared.numpy(), np.zeros((2, len(shared)), np.float32)
+    x, y = np.array(x, np.float32, order="C"), np.array(y, float)
+    x_held, y_held = torch.tensor(x[cut:]), torch.tensor(y[cut:])
+    settings = (int(model.components), relu, float(model.penalty))
+
+    history, rate, lowest, stalled = [], RATE, np.inf, 0
+    best, best_epoch, best_values = np.inf, 0, values.copy()
+    for epoch in range(1, model.epochs + 1):
+        kept = rng.random((cut, NEURONS + DENSE), np.float32) >= model.dropout
+        dropout, order = kept / np.float32(1 - model.dropout), rng.permutation(cut)
+        steps = (epoch - 1) * -(-cut // mdn_kernel.BATCH)
+        loss = mdn_kernel.epoch(values, moments, steps, rate, x, y, order, dropout, settings)
+        held_loss = float(mixture_loss(network(x_held), y_held, model.penalty))
+        history.append((epoch, loss, held_loss, rate))
+
+        if held_loss < best:  # the checkpoint
+            best, best_epoch, best_values = held_loss, epoch, values.copy()
+        lowest, stalled = (loss, 0) if loss < lowest - LEAST_GAIN else (lowest, stalled + 1)
+        if stalled >= model.plateau:  # the learning-rate schedule
+            rate, stalled = rate / 10, 0
+        if epoch - best_epoch >= model.patience:  # early stopping
+            break
+    if not best_epoch:
+        raise FitError(f"{model.name} reached no finite validation loss. Try scale='std'.")
+    values[:] = best_values
+    table = pd.DataFrame(history, columns=["epoch", "training", "validation", "rate"])
+    return network, table.set_index("epoch")
+
+
+@torch.no_grad()
+def predict(network: MixtureNetwork, x: np.ndarray) -> Mixture:
+    """The mixture after each sequence, without dropout."""
+    log_pi, *others = network(torch.tensor(x, dtype=torch.float32))
+    return Mixture(log_pi.exp().numpy(), *(parameter.numpy() for parameter in others))
