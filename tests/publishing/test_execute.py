@@ -3,6 +3,7 @@
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from varlib.data.catalogue import dataset
 from varlib.publishing import chapters, execute
 from varlib.publishing.execute import BuildError, execute_all, record
 
@@ -72,3 +73,14 @@ def test_only_a_change_to_what_a_page_read_runs_it_again(tmp_path, monkeypatch):
     assert current()
     (copy / "checks.py").write_text("# edited")
     assert not current()
+
+
+def test_fetching_optional_data_runs_only_the_pages_that_looked_for_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("VARLIB_DATA", str(tmp_path / "cache"))
+    page = page_of("from varlib import data\nprint(data.is_available('oxford-man'))")
+    execute_all([page], tmp_path, tmp_path, jobs=1)
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache" / dataset("deepvar").sources[0].name).write_text("fetched")
+    assert execute._is_current(page, tmp_path, tmp_path)
+    (tmp_path / "cache" / dataset("oxford-man").sources[0].name).write_text("fetched")
+    assert not execute._is_current(page, tmp_path, tmp_path)

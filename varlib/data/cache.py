@@ -26,8 +26,10 @@ def folder() -> Path:
 
 def holds(source: Source) -> bool:
     """Whether the cache has this file, undamaged."""
-    path = folder() / source.name
-    return path.is_file() and _sha256(path) == source.sha256
+    try:  # by opening it, which the book's build notices even when the file is absent
+        return _sha256(folder() / source.name) == source.sha256
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return False
 
 
 def fetch(source: Source, copy_from: Path | None = None) -> Path:

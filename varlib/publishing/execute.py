@@ -18,8 +18,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-from varlib import data
-from varlib.data.catalogue import datasets
+from varlib.data.cache import folder as data_cache
 from varlib.publishing import chapters
 from varlib.publishing.chapters import Page
 from varlib.publishing.trace import PACKAGE
@@ -58,7 +57,7 @@ def execute_all(pages: list[Page], project: Path, folder: Path, jobs: int) -> li
 
 def record(page: Page, folder: Path) -> dict[str, Any]:
     """A page's last execution: `outputs` by code cell, `cpu_seconds`, and what it `read`."""
-    return dict(json.loads((folder / f"{page.name}.json").read_bytes()))
+    return dict(json.loads((folder / f"{page.path}.json").read_bytes()))
 
 
 def _execute(page: Page, project: Path, folder: Path) -> None:
@@ -80,7 +79,7 @@ def _execute(page: Page, project: Path, folder: Path) -> None:
                 progress_bar=False,
                 cwd=scratch,
                 start_timeout=300,
-                kernel_manager_class=_OwnKernel,
+                kernel_manager_class=OwnKernel,
             )
         except papermill.PapermillExecutionError as error:
             print(f"  {page.name}: FAILED", flush=True)
@@ -96,13 +95,14 @@ def _execute(page: Page, project: Path, folder: Path) -> None:
         "cpu_seconds": round(traced["cpu_seconds"], 1),
         "outputs": outputs,
     }
-    draft = folder / f"{page.name}.part"
+    draft = folder / f"{page.path}.part"
+    draft.parent.mkdir(exist_ok=True, parents=True)
     draft.write_text(json.dumps(result), encoding="utf-8")
     draft.replace(draft.with_suffix(".json"))
     print(f"  {page.name}: {result['cpu_seconds']} CPU seconds", flush=True)
 
 
-class _OwnKernel(AsyncKernelManager):
+class OwnKernel(AsyncKernelManager):
     """This Python, whatever kernels the user has installed, on one thread."""
 
     def __init__(self, **options: Any) -> None:
@@ -149,8 +149,7 @@ def _is_current(page: Page, project: Path, folder: Path) -> bool:
 
 def _key(page: Page) -> str:
     code = [cell.source for cell in page.notebook.cells if cell.cell_type == "code"]
-    fetched = [name for name in datasets() if data.is_available(name)]
-    inputs = json.dumps([code, page.parameters, versions(), fetched])
+    inputs = json.dumps([code, page.parameters, versions()])
     return hashlib.sha256(inputs.encode()).hexdigest()
 
 
@@ -160,7 +159,8 @@ def versions() -> dict[str, str]:
 
 
 def _locate(name: str, project: Path) -> Path:
-    return (PACKAGE.parent if name.startswith("varlib/") else project) / name
+    top, _, rest = name.partition("/")
+    return {"varlib": PACKAGE, "cache": data_cache()}.get(top, project / top) / rest
 
 
 def _digest(path: Path, began: float | None = None) -> str:
@@ -169,5 +169,17 @@ def _digest(path: Path, began: float | None = None) -> str:
         return "absent"
     if began is not None and began < path.stat().st_mtime <= time.time():
         return "edited while the page ran"
-    content = "/".join(sorted(os.listdir(path))).encode() if path.is_dir() else path.read_bytes()
-    return hashlib.sha256(content).hexdigest()[:16]
+    if path.is_dir():
+        return hashlib.sha256("/".join(sorted(os.listdir(path))).encode()).hexdigest()[:16]
+    status = path.stat()
+    return _file_digest(path) if status.st_size < 2**20 else _large_digest(path, status.st_mtime_ns)
+
+
+def _file_digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+
+
+@cache
+def _large_digest(path: Path, modified: int) -> str:
+    """Most pages read the same large data files, which are hashed once."""
+    return _file_digest(path)

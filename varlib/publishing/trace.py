@@ -30,10 +30,13 @@ def start() -> None:
 
 def report(project: str) -> None:
     """Print what was read, by names that mean the same in a checkout and in an installed copy."""
+    from varlib.data import cache
+
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("varlib")]
     files = _opened | {getattr(module, "__file__", None) or "" for module in modules}
     data = Path(project) / "data"
     names = {f"data/{name}" for name in _inside(files | _listed, data)}
+    names |= {f"cache/{name}" for name in _inside(files, cache.folder()) if name[0] != "."}
     for name in _inside(files, PACKAGE):
         if "__pycache__" not in name and not name.startswith("_project/"):
             names.add(f"varlib/{name}")
