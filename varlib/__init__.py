@@ -20,6 +20,8 @@ _HOMES = {
     "RegimeNetwork": "models.regime",
     "DeepVaR": "models.deepvar",
     "BiGAN": "models.bigan",
+    "HAR": "models.har",
+    "SharedLSTM": "models.shared_lstm",
     "MixtureLSTM": "models.mdn",
     "walk_forward": "walkforward",
     "backtest": "backtesting",
