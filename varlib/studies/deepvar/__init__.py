@@ -8,9 +8,11 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from varlib import data
 from varlib.checks import check_choice
 from varlib.claims import Finding, published
-from varlib.runs import Run, TableRun, load
+from varlib.errors import InputError
+from varlib.runs import Run, Store, TableRun, load
 from varlib.studies.deepvar import design, portfolios, rules, scores, timing
 
 TITLE = "Fatouros et al. (2022)"
@@ -101,4 +103,9 @@ def _level(level: float) -> float:
 
 
 def _load(wanted: list[Run], profile: str, dataset: str) -> list[pd.DataFrame]:
+    if not data.is_available(dataset) and not all(map(Store().record, wanted)):
+        raise InputError(
+            f"The {profile} profile on the authors' data is not stored, and needs that data. Fetch "
+            "it with `varlib data --all`, or set dataset to ecb."
+        )
     return load(wanted, f"varlib run deepvar --profile {profile} --dataset {dataset}")

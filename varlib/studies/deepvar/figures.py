@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 from varlib import plots
 from varlib.studies.deepvar.portfolios import portfolio_var
@@ -22,6 +21,8 @@ MEASURES = {
 
 def scale_and_shape(returns: pd.Series, context: int, level: float) -> Figure:
     """The two parts of a DeepAR forecast: a moving scale, and a distribution in its units."""
+    from scipy import stats  # slow to import, and only the full chapter draws this
+
     figure, (left, right) = plots.subplots(1, 2, height=3, width_ratios=[3, 2])
     scale, colour = returns.abs().rolling(context).mean().shift(), plots.colour("DeepVaR")
     shown = returns.index[context:]
