@@ -3,7 +3,7 @@ PYTHON ?= $(shell python3.11 -c "" 2>/dev/null && echo python3.11 || echo python
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
 
-.PHONY: book test lab lint check-book bench quick-times clean
+.PHONY: book test lab lint check-book check-pages check-use bench scorecard quick-times clean
 
 book: .venv/.installed
 	$(BIN)/varlib book
@@ -19,12 +19,23 @@ lint: .venv/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+check-book: check-pages check-use
+
 # Needs Chromium on the PATH, or its path in CHROMIUM.
-check-book: .venv/.installed-test book
-	$(BIN)/python -m pytest -m book
+check-pages: .venv/.installed-test book
+	$(BIN)/python -m pytest -m book tests/book/test_pages.py
+
+# The guides' examples, the marking, and builds from a wheel and a git URL.
+check-use: .venv/.installed-test book
+	$(BIN)/python -m pytest -m book --ignore tests/book/test_pages.py --durations 5
 
 bench: .venv/.installed-test
 	$(BIN)/python benchmarks/run.py
+
+# After a change to a stored result or a rule: scorecard.csv, and the README's findings and picture.
+scorecard: .venv/.installed
+	$(BIN)/varlib scorecard
+	$(BIN)/python -m varlib.publishing.headlines
 
 quick-times: .venv/.installed
 	$(BIN)/python -m varlib.publishing.quick

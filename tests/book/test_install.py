@@ -1,8 +1,9 @@
 """varlib installed outside the checkout, from a wheel and from a git URL, builds the whole book.
 
-The new environment borrows this one's dependencies. It also starts from the checkout's executed
-pages. The build trusts one only if every file that it read has the same content in the installed
-copy, so a file missing from the package makes its page run again. Two pages always do.
+Each new environment borrows this one's dependencies, and has the default data alone. Its build
+starts from pages already executed. It trusts one only if every file that the page read has the same
+content in the installed copy, so a file missing from the package makes its page run again. So does
+the absence of optional data, and two pages are always run.
 """
 
 import json
@@ -15,12 +16,31 @@ import venv
 
 import pytest
 
+from varlib.data import cache
+from varlib.data.catalogue import datasets
 from varlib.paths import PROJECT
 
 pytestmark = pytest.mark.book
 
 PIP = [sys.executable, "-m", "pip"]
 BARE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    """Both copies build here, so Jupyter Book need not write the same pages twice."""
+    folder = tmp_path_factory.mktemp("site")
+    shutil.copytree(PROJECT / "_build/executed", folder / "executed")
+    (folder / ".varlib-book").touch()
+    return folder
+
+
+@pytest.fixture
+def default_data(tmp_path, monkeypatch):
+    (tmp_path / "cache").mkdir()
+    for source in {s for entry in datasets().values() if not entry.optional for s in entry.sources}:
+        shutil.copy(cache.fetch(source), tmp_path / "cache")
+    monkeypatch.setenv("VARLIB_DATA", str(tmp_path / "cache"))
 
 
 def run(*command, cwd):
@@ -30,37 +50,45 @@ def run(*command, cwd):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_builds_the_book_and_backtests(source, tmp_path):
+def install(source, folder):
+    """A new environment's python and varlib."""
     if source == "wheel":
-        run(*PIP, "wheel", *BARE, "--wheel-dir", tmp_path, PROJECT, cwd=tmp_path)
-        (package,) = tmp_path.glob("*.whl")
+        run(*PIP, "wheel", *BARE, "--wheel-dir", folder, PROJECT, cwd=folder)
+        (package,) = folder.glob("*.whl")
     elif (PROJECT / ".git").exists():
         package = f"git+{PROJECT.as_uri()}"
     else:
         pytest.skip("this is not a git checkout")
-    home = tmp_path / "env"
+    home = folder / "env"
     venv.create(home, symlinks=os.name != "nt")
     paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
-    python, varlib = (shutil.which("python", path=paths["scripts"]), f"{paths['scripts']}/varlib")
+    python = shutil.which("python", path=paths["scripts"])
     with open(f"{paths['purelib']}/borrowed.pth", "w") as file:
         file.write(sysconfig.get_path("purelib"))
-    run(python, "-m", "pip", "install", *BARE, "--ignore-installed", package, cwd=tmp_path)
-    examples = run(python, "-c", "from varlib.paths import EXAMPLES as E; print(E)", cwd=tmp_path)
-    assert examples.startswith(str(home.resolve()))
+    run(python, "-m", "pip", "install", *BARE, "--ignore-installed", package, cwd=folder)
+    return python, f"{paths['scripts']}/varlib"
 
-    out = tmp_path / "site"
-    shutil.copytree(PROJECT / "_build/executed", out / "executed")
-    (out / ".varlib-book").touch()
-    for name in ("index", "regimes-UK-5"):
-        (out / f"executed/{name}.json").unlink()
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_builds_the_book_and_backtests(source, out, default_data, tmp_path):
+    python, varlib = install(source, tmp_path)
+    examples = run(python, "-c", "from varlib.paths import EXAMPLES as E; print(E)", cwd=tmp_path)
+    assert examples.startswith(str(tmp_path.resolve()))
+
+    for path in ("book/index", "notebooks/regimes-UK-5"):
+        (out / f"executed/{path}.json").unlink()
+        (out / f"html/{path}.html").unlink(missing_ok=True)
     assert "regimes-UK-5:" in run(varlib, "book", "--out", out, cwd=tmp_path)
     here, there = (
         {path.relative_to(folder) for path in folder.rglob("*.html")}
         for folder in (PROJECT / "_build/html", out / "html")
     )
     assert there == here
+    chapter = (out / "html/notebooks/deepvar_currencies.html").read_text(encoding="utf-8")
+    assert "AUDUSD: test statistics" in chapter
+    assert 'alt="Six panels of AUDUSD' not in chapter
 
     prices = f"{examples.strip()}/ecb_rates.csv"
-    records = json.loads(run(varlib, "backtest", prices, "--json", cwd=tmp_path))
+    command = [varlib, "backtest", prices, "--models", "hs,riskmetrics", "--json"]
+    records = json.loads(run(*command, cwd=tmp_path))
     assert records and all(0 <= record["breaches"] < record["n"] for record in records)
