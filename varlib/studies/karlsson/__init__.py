@@ -1,14 +1,75 @@
-"""Karlsson Lille and Saphir (2021): an LSTM mixture density network for a portfolio of stocks."""
+"""Karlsson Lille and Saphir (2021): an LSTM mixture density network for a portfolio of stocks.
 
-from varlib.runs import Run
-from varlib.studies.karlsson import design
+`design` says which networks are trained. `forecasts` turns their stored mixtures into the thesis'
+six models and its tables, `figures` draws them, and `rules` judges the claims.
+"""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from varlib import data
+from varlib.checks import check_choice
+from varlib.claims import Finding, published
+from varlib.runs import Run, load
+from varlib.studies.karlsson import design, rules
+from varlib.studies.karlsson.forecasts import Replica
 
 TITLE = "Karlsson Lille and Saphir (2021)"
 
 
 def runs(profile: str) -> list[Run]:
-    """Every run that the chapter needs."""
-    plan = design.plan(profile)
-    networks = plan.networks().items()
-    daily = [design.network_run(name, net, seed) for seed in plan.seeds for name, net in networks]
-    return [*daily, *design.experiment_runs(profile).values()]
+    """Every run that the chapter needs with the thesis' settings."""
+    daily = _network_runs(profile, design.plan(profile).seeds)
+    return [*daily.values(), *design.experiment_runs(profile).values()]
+
+
+def replicas(
+    profile: str,
+    level: float,
+    seeds: Iterable[int] | None = None,
+    components: int = 2,
+    penalty: float = design.PENALTY,
+) -> dict[int, Replica]:
+    """The six models for each seed. Networks that are not stored are trained, in seconds each."""
+    seeds = list(design.plan(profile).seeds if seeds is None else seeds)
+    wanted = _network_runs(profile, seeds, components, penalty)
+    tables = _load(list(wanted.values()), profile)
+    days = {key: table.set_index("end") for key, table in zip(wanted, tables, strict=True)}
+    y = design.samples(data.load(design.DATASET))[1]
+    return {s: Replica.build(y, days["Model 1", s], days["Model 2", s], level) for s in seeds}
+
+
+def experiments(profile: str, level: float) -> pd.DataFrame:
+    """`design.summary` by model, change and seed. Each change is made to the thesis' settings."""
+    check_choice("level", level, design.LEVELS)
+    wanted = design.experiment_runs(profile)
+    changed = dict(zip(wanted, _load(list(wanted.values()), profile), strict=True))
+    tables, unchanged = {}, replicas(profile, level)
+    for name in design.plan(profile).networks():
+        rows = {s: design.summary(r.mixtures[name], r.y, level) for s, r in unchanged.items()}
+        tables[name, design.UNCHANGED] = pd.DataFrame(rows.values(), list(rows))
+        for change in design.CHANGES:
+            table = changed[name, change].set_index("seed")
+            tables[name, change] = table[table.pop("level") == level]
+    return pd.concat(tables, names=["model", "change", "seed"])
+
+
+def findings(profile: str) -> dict[str, Finding]:
+    """A finding for each claim in the ledger."""
+    if profile == "quick":
+        few = Finding.untestable("the quick profile has too few seeds and epochs")
+        return dict.fromkeys(published("karlsson", "claims")["id"], few)
+    by_level = {level: list(replicas(profile, level).values()) for level in design.LEVELS}
+    return rules.results(by_level) | rules.explanations(experiments(profile, rules.LEVEL))
+
+
+def _network_runs(
+    profile: str, seeds: Iterable[int], components: int = 2, penalty: float = design.PENALTY
+) -> dict[tuple[str, int], Run]:
+    networks = design.plan(profile).networks(components, penalty).items()
+    return {(name, s): design.network_run(name, net, s) for s in seeds for name, net in networks}
+
+
+def _load(wanted: list[Run], profile: str) -> list[pd.DataFrame]:
+    return load(wanted, f"varlib run karlsson --profile {profile}")

@@ -1,0 +1,94 @@
+"""Apply the ledger's rules, which are stated at the 5% level with the thesis' settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from varlib.claims import Finding, published
+from varlib.studies.karlsson import horizons
+from varlib.studies.karlsson.design import CRASH_2020, LEVELS, SCORED, UNCHANGED, as_mixture
+from varlib.studies.karlsson.forecasts import BENCHMARKS, NETWORKS, SHIFTED, UNSHIFTED, Replica
+
+LEVEL = 0.05
+#: Two standard errors of a correct model's breach ratio over 730 days.
+NEAR = 0.016
+
+
+def by_seed(replica: Replica) -> dict[str, bool]:
+    """Whether one seed bears out each of the claims that are decided by a count of seeds."""
+    table, counts = replica.table_1(), replica.breaches().sum()
+    in_crash = replica.breaches(CRASH_2020).sum()
+    moves = replica.var.loc[SCORED].diff().abs().mean()
+    first, second = (as_mixture(replica.mixtures[m].loc[SCORED]) for m in ("Model 1", "Model 2"))
+    crash = as_mixture(replica.mixtures["Model 2"].loc[CRASH_2020])
+    bull_mu, bear_mu = first.mu.mean(axis=0)[first.sigma.mean(axis=0).argsort()]
+    y, bear = replica.y, replica.bear_days()
+    capital, beyond = table.loc["Avg. VaR"], table.loc["Sum if breach"]
+    return {
+        "fewer-breaches": counts["Model 1"] < counts[BENCHMARKS].min(),
+        "order": counts["Model 1"] > counts["Model 2"] > counts["Model 3"],
+        "one-regime": (first.pi > 0.5).all(axis=0).any(),
+        "bull-and-bear": bear_mu < 0 < bull_mu,
+        "switching": (second.pi > 0.5).mean(axis=0).min() >= 0.05,
+        "crash-mismatch": crash.pi.mean(axis=0).argmax() == crash.sigma.mean(axis=0).argmin(),
+        "wealth-paths": 0.05 <= bear.mean() <= 0.95
+        and y[bear].std() > y[~bear].std()
+        and np.prod(1 + y[~bear]) > 1,
+        "shifted-coverage": replica.table_2()[SHIFTED]["UC"] >= 0.05,
+        "shifted-cost": capital[SHIFTED] <= 1.1 * capital[BENCHMARKS].max()
+        and beyond[SHIFTED] < beyond[BENCHMARKS].min(),
+        "reactive": moves["Model 1"] > moves[BENCHMARKS].max(),
+        "crash-breaches": in_crash["Model 3"] < in_crash[BENCHMARKS].min(),
+    }
+
+
+def breach_ratios(replicas: Sequence[Replica]) -> pd.DataFrame:
+    """One row per seed and one column per model."""
+    return pd.DataFrame([replica.breaches().mean() for replica in replicas])
+
+
+def results(by_level: dict[float, list[Replica]]) -> dict[str, Finding]:
+    """The claims about the six models."""
+    replicas = by_level[LEVEL]
+    ratios = breach_ratios(replicas)
+    printed = published("karlsson", "table_1").set_index("measure").T["Breach ratio"]
+    near = (ratios.median() - printed).abs() <= NEAR
+    found = {}
+    for claim, models in (("benchmark-ratios", BENCHMARKS), ("network-ratios", NETWORKS)):
+        ours = ", ".join(f"{ratio:.2%}" for ratio in ratios[models].median())
+        found[claim] = Finding.judge(ours, near[models].all(), near[models].mean() >= 0.5)
+    below = (ratios[UNSHIFTED] < LEVEL).sum()
+    medians = [breach_ratios(by_level[level])[UNSHIFTED].median() < level for level in LEVELS]
+    cc = pd.DataFrame([replica.table_2().loc["CC"] for replica in replicas]).median()
+    held = pd.DataFrame([by_seed(replica) for replica in replicas])
+    found |= {str(claim): Finding.count(held[claim], "seeds", 8, 5) for claim in held}
+    return found | {
+        "overestimation": Finding.judge(
+            f"below 5% for {', '.join(map(str, below))} of {len(replicas)} seeds",
+            (below >= 8).all(),
+            (below >= 8).sum() >= 2,
+        ),
+        "every-level": Finding.count(medians, "below the level", 9, 6),
+        "none-passes": Finding.count(cc < 0.05, "rejected", 6, 4),
+    }
+
+
+def explanations(experiments: pd.DataFrame) -> dict[str, Finding]:
+    """The claims of the discussion, from the table of experiments at 5% and from Figure 16."""
+    ratios = experiments["test"].groupby(["change", "model"]).median()
+    tried = ["tanh for ReLU", "No dropout", "Scaled inputs", "Scaled inputs and target"]
+    tick = experiments["tick"].unstack("change").loc["Model 1"]
+    rolling = horizons.rolling_returns()
+    day, year, five = (horizons.shape(rolling[name]) for name in ("1 day", "1 year", "5 years"))
+    near, far = day["Distance from normal"], year["Distance from normal"]
+    conditions = [day["Peaks"] == 1 < five["Peaks"], near < far]
+    return {
+        "persistent": Finding.count(ratios.loc[tried] < LEVEL, "below 5%", 8, 6),
+        "tanh-unfit": Finding.count(tick["tanh for ReLU"] > tick[UNCHANGED], "seeds", 8, 6),
+        "histograms": Finding.judge(
+            f"peaks: {day['Peaks']} and {five['Peaks']}; distances: {near:.3f} and {far:.3f}",
+            all(conditions),
+            any(conditions),
+        ),
+    }
