@@ -26,7 +26,7 @@ from varlib.studies import PROFILES
 
 REGIONS = ("US", "EU", "UK", "Global")
 LEVELS = (0.01, 0.025, 0.05)
-WINDOW = 2000
+WINDOW, YEAR = 2000, 260  # in weekdays
 
 #: The regions that have a measure of realised variance, and the data set that holds it.
 WITH_VARIANCE = {"US": "US-range"}
@@ -38,7 +38,6 @@ SIZE = 0.05
 #: A model is in the confidence set if its p-value is above this.
 SET_SIZE = 0.10
 
-ALL_DAYS = "All days"
 #: The last day of each paper's sample.
 SAMPLE_ENDS = {
     "Arimond 2020": "2018-08-31",
@@ -61,10 +60,10 @@ class Entrant:
 
 
 def schedule(profile: str) -> Schedule:
-    """The one calendar that every model keeps: 260 weekdays are a year."""
+    """The one calendar that every model keeps."""
     first, every = {
         "quick": ("2025-01-02", 400),
-        "book": ("2014-12-31", 260),
+        "book": ("2014-12-31", YEAR),
         "paper": ("2005-12-30", 20),
     }[check_choice("profile", profile, PROFILES)]
     return Schedule(WINDOW, refit_every=every, start=first)
@@ -105,6 +104,21 @@ def entrants(profile: str) -> list[Entrant]:
     ]
 
 
+def groups(profile: str) -> dict[str, str]:
+    """Whether each model is a "baseline", a "practitioner"'s or a "network"."""
+    return {e.label: e.group for e in entrants(profile)} | {AVERAGE: "practitioner"}
+
+
+def averaged(profile: str) -> list[str]:
+    """The models in the average."""
+    return [entrant.label for entrant in entrants(profile) if not entrant.reads_variance]
+
+
+def equity(dataset: str) -> pd.DataFrame:
+    """All that a model is shown: equity returns, with their variance if the data set has one."""
+    return data.load(dataset).rename(columns={"return": "equity"}).filter(["equity", "variance"])
+
+
 class EquityRun(ForecastRun):
     """A run that shows a model a region's equity returns, and no bonds.
 
@@ -116,8 +130,7 @@ class EquityRun(ForecastRun):
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        table = data.load(self.dataset).rename(columns={"return": "equity"})
-        return table.filter(["equity", "variance"])
+        return equity(self.dataset)
 
     @property
     def needs(self) -> Sequence[Run]:

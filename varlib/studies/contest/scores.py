@@ -1,0 +1,91 @@
+"""Turn the forecasts of one region into standings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from varlib import evaluation as ev
+from varlib.backtesting import backtest
+from varlib.studies.contest.design import AVERAGE, BENCHMARKS, SAMPLE_ENDS, SET_SIZE, SIZE
+
+COLUMNS = ["model", "end", "level", "var", "es", "realised"]
+#: The suffix of the columns that compare a model with each benchmark.
+AGAINST = dict(zip(("garch", "gjr"), BENCHMARKS, strict=True))
+
+
+def field(tables: Sequence[pd.DataFrame], averaged: Sequence[str]) -> pd.DataFrame:
+    """The forecasts on the days that all models cover, with the mean of the `averaged` models."""
+    shared = set.intersection(*(set(table["end"].to_numpy()) for table in tables))
+    rows = pd.concat([table[COLUMNS] for table in tables], ignore_index=True)
+    rows = rows[rows["end"].isin(np.array(list(shared)))]
+    members = rows[rows["model"].isin(averaged)].groupby(["end", "level"], as_index=False)
+    mean = members.agg({"var": "mean", "es": "mean", "realised": "first"})
+    return pd.concat([rows, mean.assign(model=AVERAGE)], ignore_index=True)
+
+
+def losses(forecasts: pd.DataFrame, loss: str = "tick") -> pd.DataFrame:
+    """Each day's "tick" or "fz0" loss at one level, with a column per model.
+
+    FZ0 leaves out a model that has no ES, or on some day an ES that is not negative.
+    """
+    level, columns = forecasts["level"].iloc[0], {}
+    for model, rows in forecasts.set_index("end").groupby("model", sort=False):
+        if loss == "tick":
+            daily = ev.tick_loss(rows["realised"], rows["var"], level)
+        elif (rows["es"] < 0).all():
+            daily = ev.fz0_loss(rows["realised"], rows["var"], rows["es"], level)
+        else:
+            continue
+        columns[model] = pd.Series(daily, rows.index)
+    return pd.DataFrame(columns).sort_index()
+
+
+def ranked(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The models at one level, best first by tick loss, and how each stands to the benchmarks."""
+    daily = losses(forecasts)
+    mean = daily.mean().sort_values(kind="stable")
+    table = pd.DataFrame({"rank": mean.rank(method="min").astype(int), "tick_loss": mean})
+    for suffix, benchmark in AGAINST.items():
+        tests = [ev.diebold_mariano(daily[model], daily[benchmark]) for model in mean.index]
+        dm, p = np.transpose(tests)
+        table[f"vs_{suffix}"] = mean / mean[benchmark] - 1
+        table[f"dm_{suffix}"], table[f"p_{suffix}"] = dm, p
+        table[f"beats_{suffix}"] = (dm < 0) & (p < SIZE)
+    table["p_mcs"] = ev.model_confidence_set(daily)
+    return table.assign(in_set=table["p_mcs"] > SET_SIZE).rename_axis("model")
+
+
+def standings(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """`ranked`, with every test of each model's VaR and ES, and the comparison by FZ0 loss."""
+    judged = backtest(forecasts)
+    summary = judged.summary().set_index("model").drop(columns=["asset", "level", "tick_loss"])
+    shortfall = judged.shortfall().set_index("model").loc[:, "depth":]
+    table = ranked(forecasts).join([summary, shortfall])
+    for model, rows in forecasts.sort_values("end").groupby("model"):
+        table.loc[str(model), "p_duration"] = ev.duration_test(rows["realised"], rows["var"]).pvalue
+    joint = losses(forecasts, "fz0")
+    tests = {model: ev.diebold_mariano(joint[model], joint[BENCHMARKS[0]]) for model in joint}
+    table["p_fz0_garch"] = pd.Series({model: test.pvalue for model, test in tests.items()})
+    table["p_fz0_mcs"] = ev.model_confidence_set(joint)
+    return table
+
+
+def standings_table(
+    _: pd.DataFrame, inputs: Sequence[pd.DataFrame], averaged: Sequence[str], level: float
+) -> pd.DataFrame:
+    """`standings`, as a stored run."""
+    table = standings(field([rows[rows["level"] == level] for rows in inputs], averaged))
+    return table.reset_index().assign(level=level)
+
+
+def later_years_table(
+    _: pd.DataFrame, inputs: Sequence[pd.DataFrame], averaged: Sequence[str], level: float
+) -> pd.DataFrame:
+    """`ranked` on the days after each paper's sample, as a stored run."""
+    forecasts, parts = field([rows[rows["level"] == level] for rows in inputs], averaged), []
+    for paper, last in SAMPLE_ENDS.items():
+        later = forecasts[forecasts["end"] > last]
+        hits = (later["realised"] < later["var"]).groupby(later["model"])
+        parts += [ranked(later).assign(after=paper, n=hits.size(), breaches=hits.sum())]
+    return pd.concat(parts).reset_index().assign(level=level)
