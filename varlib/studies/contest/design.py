@@ -71,15 +71,16 @@ def schedule(profile: str) -> Schedule:
 
 def entrants(profile: str) -> list[Entrant]:
     """The field. Each model has the library's defaults, except where this says otherwise."""
-    regime = partial(RegimeNetwork, init="hmm", balance="basic")
+    regime, effort = partial(RegimeNetwork, init="hmm", balance="basic"), 1.0
     # 34 passes over 2,000 days take as many steps as the paper's 75 passes over 900.
-    deep, gan, mixture, shared = DeepVaR(members=2), BiGAN(epochs=34), MixtureLSTM(), SharedLSTM()
+    deep, gan = DeepVaR(members=2), BiGAN(epochs=34)
+    mixture, shared = MixtureLSTM(), SharedLSTM(learning_rate=0.01)
     if profile == "paper":
-        deep, gan = DeepVaR(), BiGAN()
+        deep, gan, shared = DeepVaR(), BiGAN(), SharedLSTM()
     if profile == "quick":
-        regime = partial(regime, epochs=300, restarts=1, paths=10_000)
+        regime, effort = partial(regime, epochs=300, restarts=1, paths=10_000), 0.1
         deep, gan = DeepVaR(members=1), BiGAN(epochs=5)
-        mixture, shared = MixtureLSTM(epochs=30), SharedLSTM(epochs=60)
+        mixture, shared = MixtureLSTM(epochs=30), SharedLSTM(epochs=50, learning_rate=0.02)
     regressions = [
         HAR(asymmetric, loss) for loss in ("ols", "qlike") for asymmetric in (False, True)
     ]
@@ -94,13 +95,13 @@ def entrants(profile: str) -> list[Entrant]:
         Entrant("GARCH FHS", "practitioner", GARCH("empirical"), 0.1),
         Entrant("GARCH EVT", "practitioner", GARCH("evt"), 0.1),
         Entrant("GJR skew-t", "practitioner", GARCH("skewt", asymmetric=True), 0.1),
-        Entrant("Regime FF", "network", regime("ff"), 4.5),
-        Entrant("Regime CNN", "network", regime("cnn"), 2.0),
-        Entrant("Regime LSTM", "network", regime("lstm"), 1.5),
+        Entrant("Regime FF", "network", regime("ff"), 6 * effort),
+        Entrant("Regime CNN", "network", regime("cnn"), 2 * effort),
+        Entrant("Regime LSTM", "network", regime("lstm"), effort),
         Entrant("DeepVaR", "network", deep, 2.5 * deep.members),
         Entrant("BiGAN", "network", gan, gan.epochs / 6),
-        Entrant("LSTM-MDN", "network", mixture, 3.0),
-        Entrant("Shared LSTM", "network", shared, 5.0, True),
+        Entrant("LSTM-MDN", "network", mixture, 1.0),
+        Entrant("Shared LSTM", "network", shared, 0.02 / shared.learning_rate, True),
     ]
 
 
