@@ -1,0 +1,10 @@
+"""The reader of users' files.
+
+`grid` turns a file into cells of text, `layout` finds the dated table among them, and `dates` and
+`numbers` read its cells. `prices` and `forecasts` then say what the columns mean.
+"""
+
+from varlib.data.reader.forecasts import ForecastFile, read_forecasts
+from varlib.data.reader.prices import PriceFile, read_prices
+
+__all__ = ["ForecastFile", "PriceFile", "read_forecasts", "read_prices"]
