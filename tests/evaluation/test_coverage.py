@@ -77,6 +77,12 @@ def test_deepvar_tables(breaches, pairs, lr_uc, lr_ind):
     assert ev.independence(returns, VAR).statistic == pytest.approx(lr_ind, abs=5e-4)
 
 
+@pytest.mark.parametrize("breaches, expected", [(5, (2.544, 0.111)), (7, (6.535, 0.011))])
+def test_kupiec_on_a_short_sample(breaches, expected):
+    """From html.scirp.org/file/_8-2410529_10.htm."""
+    assert ev.kupiec(spaced(224, breaches), VAR, 0.01) == pytest.approx(expected, abs=5e-4)
+
+
 def test_no_breach_is_an_ordinary_sample():
     uc, _, cc = three(np.zeros(250), 0.01)
     assert (uc.pvalue, cc.pvalue) == pytest.approx((0.0249815031, 0.0810585162))

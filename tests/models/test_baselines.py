@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import varlib as vl
+from varlib.models.base import model_name
 
 MODELS = [
     vl.Classic(),
@@ -17,6 +18,7 @@ MODELS = [
     vl.GARCH("skewt", asymmetric=True, paths=1000),
     vl.GARCH("empirical", paths=1000),
     vl.GARCH("evt", paths=1000),
+    vl.HMM(),
 ]
 
 
@@ -37,7 +39,7 @@ def returns():
 
 
 @pytest.mark.parametrize("horizon", [1, 5])
-@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
+@pytest.mark.parametrize("model", MODELS, ids=model_name)
 def test_units_and_no_look_ahead(model, horizon, returns):
     def run(data):
         return vl.walk_forward(model, data, 500, horizon, refit_every=20)
