@@ -43,7 +43,8 @@ def enter(
 
     The model sees one column, `equity`. With `variance`, in the US, it sees `variance` too.
     """
-    check_choice("region", region, design.WITH_VARIANCE if variance else REGIONS)
+    if check_choice("region", region, REGIONS) not in design.WITH_VARIANCE and variance:
+        raise InputError(f"There is a realised variance only in the US, and none for {region}.")
     returns = design.equity(design.WITH_VARIANCE[region] if variance else region)
     rules = design.schedule(profile)
     return walk_forward(
@@ -115,7 +116,7 @@ def cpu_seconds(region: str, profile: str) -> pd.Series:
 
 def _joined(field: pd.DataFrame, entry: pd.DataFrame) -> pd.DataFrame:
     """The field with an entry, once the entry is seen to forecast the same returns."""
-    if not isinstance(entry, pd.DataFrame) or not set(scores.COLUMNS) <= set(entry):
+    if not isinstance(entry, pd.DataFrame) or entry.empty or not set(scores.COLUMNS) <= set(entry):
         raise InputError("entry must be the forecasts that contest.enter(model, region) returns.")
     days, parts = field[field["model"] == AVERAGE][["end", "level", "realised"]], [field]
     for name, rows in entry.groupby("model", sort=False):
