@@ -1,0 +1,101 @@
+"""The runs of the study: which networks are trained, and which tables are made from them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from varlib.checks import check_choice
+from varlib.models.shared_lstm import ALL_OUTPUTS, SharedLSTM
+from varlib.runs import TableRun
+from varlib.studies import PROFILES
+from varlib.studies.basturk import networks
+from varlib.studies.basturk.samples import SPLITS, Sampling
+
+DATASETS = ("oxford-man", "range")
+HORIZONS = (1, 5, 10, 20)
+PAPER_SPLITS = SPLITS[:2]
+SIZES = (5, 10, 20, 40)
+NEURONS = 10
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a profile trains. `model` makes the paper's tables.
+
+    `side_model` makes the experiments on leaks, sharing and size, which need dozens of fits.
+    """
+
+    dataset: str
+    model: SharedLSTM = SharedLSTM()
+    side_model: SharedLSTM = SharedLSTM()
+    seeds: int = 10
+    size_seeds: int = 10
+    leak_horizons: tuple[int, ...] = HORIZONS
+    test: int = 1790
+    days: int | None = None
+
+    def sampling(self, split: str, horizon: int, seed: int = 0) -> Sampling:
+        return Sampling(split, horizon, seed, self.test, self.days)
+
+    def fit(self, model: SharedLSTM, sampling: Sampling, separate: bool = False) -> TableRun:
+        """One shared network, or one network for each output."""
+        heads = [(output,) for output in ALL_OUTPUTS] if separate else [ALL_OUTPUTS]
+        cases = [{"model": model, "sampling": sampling, "outputs": head} for head in heads]
+        label = (
+            f"{'Separate' if separate else 'Shared'}, {model.neurons} neurons, {sampling.split}, "
+            f"horizon {sampling.horizon}, seed {sampling.seed}"
+        )
+        epochs = min(model.epochs, 100 + 0.8 / model.learning_rate)
+        days = (self.days or (5300 if self.dataset == "oxford-man" else 7300)) - self.test
+        seconds = epochs * days * 7e-6 * (model.neurons / NEURONS) ** 1.7
+        return TableRun(label, self.dataset, networks.weights, cases, seconds=seconds)
+
+    def horizon_fits(self, split: str, neurons: int) -> list[TableRun]:
+        """The paper's network for each horizon."""
+        model = replace(self.model, neurons=check_choice("neurons", neurons, SIZES))
+        return [self.fit(model, self.sampling(split, horizon)) for horizon in HORIZONS]
+
+    def leak_fits(self) -> list[TableRun]:
+        """Networks on random days and on purged blocks, with each seed."""
+        return [
+            self.fit(self.side_model, self.sampling(split, horizon, seed))
+            for horizon in self.leak_horizons
+            for split in ("random", "purged")
+            for seed in range(self.seeds)
+        ]
+
+    def sharing_fits(self) -> list[TableRun]:
+        """For each seed the shared network, then the five separate ones."""
+        return [
+            self.fit(self.side_model, self.sampling("purged", 1, seed), separate)
+            for seed in range(self.seeds)
+            for separate in (False, True)
+        ]
+
+    def size_fits(self) -> list[TableRun]:
+        """Networks of 5 to 40 neurons."""
+        return [
+            self.fit(replace(self.side_model, neurons=neurons), self.sampling("purged", 1, seed))
+            for neurons in SIZES
+            for seed in range(self.size_seeds)
+        ]
+
+    def table(
+        self, label: str, function: Callable[..., pd.DataFrame], fits: Sequence[TableRun]
+    ) -> TableRun:
+        """A table that is computed from some networks."""
+        return TableRun(label, self.dataset, function, seconds=0.3 * len(fits), inputs=fits)
+
+
+def plan(profile: str, dataset: str) -> Plan:
+    """What a profile computes on a data set."""
+    check_choice("profile", profile, PROFILES)
+    check_choice("dataset", dataset, DATASETS)
+    if profile == "paper":
+        return Plan(dataset)
+    if profile == "quick":
+        short = SharedLSTM(epochs=60, learning_rate=0.02)
+        return Plan(dataset, short, short, 2, 1, (20,), test=700, days=2500)
+    fast = SharedLSTM(learning_rate=0.01)
+    return Plan(dataset, side_model=fast, seeds=5, size_seeds=1, leak_horizons=(1, 20))
