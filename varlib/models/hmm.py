@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -69,12 +70,8 @@ class HMM:
         )
 
     def _baum_welch(self, x: np.ndarray, calm_first: np.ndarray) -> Any:
-        from hmmlearn.hmm import GaussianHMM
-
-        # With a prior, the plain likelihood may dip in its last digits, which hmmlearn logs.
-        logging.getLogger("hmmlearn.base").setLevel(logging.ERROR)
         k, prior = self.regimes, 0.01 * np.eye(x.shape[1])
-        model = GaussianHMM(
+        model = _gaussian_hmm()(
             k, "full", covars_prior=prior, n_iter=self.iterations, init_params="", params="tmc"
         )
         groups = [x[days] for days in np.array_split(calm_first, k)]
@@ -102,10 +99,7 @@ class FittedHMM:
 
         hmmlearn's `predict_proba` is smoothed: it reads later returns too.
         """
-        gaps = np.asarray(returns)[:, None, :] - self.means
-        precisions = np.linalg.inv(self.covariances)
-        distance = np.einsum("tki,kij,tkj->tk", gaps, precisions, gaps)
-        log_density = -(distance + np.linalg.slogdet(self.covariances)[1]) / 2
+        log_density = _log_density(np.asarray(returns), self.means, self.covariances)
         density = np.exp(log_density - log_density.max(axis=1, keepdims=True)) + 1e-300
         predicted, rows = self.initial, []
         for today in density:
@@ -115,9 +109,7 @@ class FittedHMM:
 
     def forecast(self, returns: pd.DataFrame, horizon: int, levels: Sequence[float]) -> Forecast:
         """Exact VaR and ES. The detail `bear` is tomorrow's chance of the most volatile regime."""
-        from hmmlearn.hmm import GaussianHMM
-
-        model = GaussianHMM(len(self.initial), "full")
+        model = _gaussian_hmm()(len(self.initial), "full")
         model.startprob_, model.transmat_ = self.initial, self.transition
         model.means_, model.covars_ = self.means, self.covariances
         # The last day has no later returns, so its smoothed probability is also the filtered one.
@@ -128,6 +120,28 @@ class FittedHMM:
     def parameters(self) -> np.ndarray:
         """The means and then the covariances, flattened, for a model that starts from them."""
         return np.concatenate([self.means.ravel(), self.covariances.ravel()])
+
+
+def _log_density(x: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+    """The normal log density of each day (row) under each regime (column)."""
+    factors = np.linalg.cholesky(covariances)
+    z = np.linalg.inv(factors) @ (np.ascontiguousarray(x.T) - means[:, :, None])
+    constant = np.log(np.sqrt(2 * np.pi) * np.einsum("kii->ki", factors)).sum(axis=1)
+    return np.ascontiguousarray((-np.einsum("kit,kit->kt", z, z) / 2 - constant[:, None]).T)
+
+
+@cache
+def _gaussian_hmm() -> Any:
+    """hmmlearn's model with the density above, as its own takes half of a fit's time."""
+    from hmmlearn.hmm import GaussianHMM
+
+    class Quicker(GaussianHMM):
+        def _compute_log_likelihood(self, X: np.ndarray) -> np.ndarray:
+            return _log_density(X, self.means_, self._covars_)
+
+    # With a prior, the plain likelihood may dip in its last digits, which hmmlearn logs.
+    logging.getLogger("hmmlearn.base").setLevel(logging.ERROR)
+    return Quicker
 
 
 def hmm_regimes(

@@ -20,8 +20,9 @@ KINDS = ("FF", "CNN", "LSTM")
 END, END_2020 = "2020-06-16", "2018-08-31"
 #: The first Friday with 2,000 days behind it. The 1,000-day runs start there too.
 FIRST_ORIGIN = {"US": "1995-09-08", "EU": "1999-12-10", "UK": "1996-08-30", "Global": "1994-09-02"}
-#: Weeks between a network's fits in the `book` profile.
+#: Where the `book` profile is thinner than the paper: weeks between fits, and model settings.
 BOOK_REFIT = {"ff": 52, "cnn": 52, "lstm": 13}
+BOOK_SETTINGS = {kind: {"restarts": 1, "paths": 20_000} for kind in ("ff", "cnn")}
 SEEDS = 10
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
@@ -33,12 +34,17 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "hmm init + reg01": {"balance": "01"},
 }
 #: CPU seconds for one epoch on 2,000 days, and for simulating one day of 100,000 paths.
-_SECONDS = {"ff": (2.0e-4, 4e-3), "cnn": (0.6e-4, 2e-3), "lstm": (0.9e-4, 2e-3)}
+_SECONDS = {"ff": (4e-4, 8e-3), "cnn": (1.2e-4, 3e-3), "lstm": (1.2e-4, 3e-3)}
 
 
 def labels(*variants: str, kinds: tuple[str, ...] = KINDS) -> list[str]:
     """The names of some variants of the networks, in the order of the paper's tables."""
     return [f"{kind} ({variant})" for variant in variants for kind in kinds]
+
+
+def seeds(variant: str) -> list[str]:
+    """The names of the US LSTM's reruns with other seeds."""
+    return [f"LSTM ({variant}, seed {seed})" for seed in range(SEEDS)]
 
 
 BASELINES = ["Classic", "HMM"]
@@ -50,6 +56,7 @@ TABLE11 = labels("hmm init + reg", "hmm init + reg01")
 TABLE13 = BASELINES + labels("no hmm", "hmm init", "hmm init + reg", "no hmm + reg")
 MONTHLY = labels("hmm init + reg, monthly")
 SHORT = labels("hmm init + reg, 1,000 days")
+MORE_REGIMES = [f"LSTM (hmm init + reg, {k} regimes)" for k in (3, 4)]
 AFTER = [f"{name}, after 2020" for name in BASELINES + labels("hmm init + reg")]
 #: The variants that are rerun with `scale="std"`.
 RESCALED = ("no hmm", "hmm init", "hmm init + reg")
@@ -70,7 +77,7 @@ class _Design:
 
     def baseline(self, model: Classic | HMM) -> ForecastRun:
         slow = isinstance(model, HMM)
-        size, seconds = (128, 0.12) if slow else (2000, 0.001)
+        size, seconds = (128, 0.15) if slow else (2000, 0.001)
         schedule = self.schedule(1) if slow else replace(self.schedule(1), refit_every=1)
         label = type(model).__name__
         return ForecastRun(label, self.region, model, schedule, (*LEVELS, 0.1), 0, size, seconds)
@@ -87,6 +94,8 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
+        elif self.profile == "book":
+            settings |= BOOK_SETTINGS.get(kind, {})
         model = RegimeNetwork(kind, **({"scale": "variance"} | VARIANTS[variant] | settings))
         schedule = schedule or self.schedule(BOOK_REFIT[kind])
         epoch, day = _SECONDS[kind]

@@ -1,0 +1,193 @@
+"""The tables and sentences that the chapters on Arimond et al. have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr, bdtrc
+
+from varlib import page
+from varlib.claims import published
+from varlib.studies.arimond import design, results, rules
+
+ASSETS = {"equity": "Equity", "long_bonds": "Long bonds"}
+SHADING = (
+    "Orange: more breaches than the level allows, by a two-sided binomial test at 5%. "
+    "Yellow: fewer."
+)
+_OWN_DEPARTURE = {
+    "EU": " Our EU data starts in 1992, two years after the paper's.",
+    "UK": " We have no short gilt, so our UK models see two assets and not three.",
+    "Global": " Our global equity is a basket of five futures, not the MSCI World.",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """The results of one region at one level, up to the day `end` if that is given."""
+
+    profile: str
+    region: str
+    level: float
+    end: str | None = None
+
+    @property
+    def regions(self) -> Sequence[str]:
+        """All four, except in the quick profile, which computes only its own."""
+        return [self.region] if self.profile == "quick" else design.REGIONS
+
+    @property
+    def weeks(self) -> int:
+        """The number of test weeks."""
+        return self.forecasts(["Classic"])["end"].nunique()
+
+    @property
+    def data(self) -> str:
+        """What a table says of its data."""
+        ends = self.forecasts(["Classic"])["end"]
+        return f"{self.region} futures, {self.weeks:,} weeks, {span(ends)}"
+
+    def forecasts(self, labels: Sequence[str], asset: str | None = None) -> pd.DataFrame:
+        """Some models' forecasts, for one asset or both."""
+        rows = results.forecasts(self.profile, labels, self.region, self.end)
+        rows = rows[rows["level"] == self.level]
+        return rows if asset is None else rows[rows["asset"] == asset]
+
+    def score(self, labels: Sequence[str], column: str = "breaches") -> pd.DataFrame:
+        """A column of `results.counts`, by model (row) and asset (column)."""
+        return by_asset(results.counts(self.forecasts(labels)), [column])[column]
+
+    def both(self, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """This case's rows of one of the paper's tables: ours, and the paper's."""
+        ours = results.table(name, self.profile, self.region, self.end)
+        here = f"region == '{self.region}' and level == {self.level}"
+        return ours.query(here), published("arimond", name).query(here)
+
+    def breaches(self, name: str, caption: str, labels: Sequence[str] | None = None) -> None:
+        """Show one of the paper's tables of breaches, or some of its rows, beside ours."""
+        labels = labels or list(dict.fromkeys(self.both(name)[1]["model"]))
+        theirs = published("arimond", name).query(f"region == '{self.region}'")
+        theirs = theirs[(theirs["level"] == self.level) & theirs["model"].isin(labels)]
+        ours = results.counts(self.forecasts(labels))
+        periods = f"We have {ours['n'].iloc[0]:,} periods, and the paper {theirs['n'].iloc[0]:,}."
+        self.table(ours, caption, paper=_counts_and_rates(theirs), note=periods)
+
+    def table(self, counts: pd.DataFrame, caption: str, note: str = "", **options: Any) -> None:
+        """Show breaches and rates by asset, shaded where they are too many or too few."""
+        shade = side_by_side(counts.assign(shade=coverage(counts)), {"shade": "Rate"})
+        page.table(
+            _counts_and_rates(counts),
+            caption,
+            formats={"Rate": ".1%", "Breaches": ",.0f"},
+            shade=shade,
+            note=f"{note} {SHADING}".strip(),
+            **({"data": self.data} | options),
+        )
+
+    def overview(self, name: str, caption: str, labels: Sequence[str] | None = None) -> None:
+        """Show the breach rates of one of the paper's tables for every region."""
+        ours = results.table(name, self.profile, self.regions, self.end)
+        ours, theirs = (t[t["level"] == self.level] for t in (ours, published("arimond", name)))
+        ours = ours[ours["model"].isin(labels or ours["model"])]
+        page.table(
+            by_region(ours, ours["rate"]),
+            caption,
+            data=f"futures, weekly to {pd.Timestamp(self.end or design.END):%B %Y}",
+            formats=".1%",
+            paper=by_region(theirs, theirs["breaches"] / theirs["n"]),
+            shade=by_region(ours, coverage(ours)),
+            note=SHADING,
+        )
+
+    def departures(self, networks: bool = True) -> None:
+        """Say how this case's data and protocol differ from the paper's."""
+        text = (
+            "> **Departure.** The paper uses total-return indices from a vendor. We use "
+            f"[futures](data.ipynb), which earn the return above cash."
+            f"{_OWN_DEPARTURE.get(self.region, '')} Our Classic and HMM quantiles are exact, where "
+            "the paper simulates them."
+        )
+        page.say(f"{text} {protocol(self.profile)}" if networks else text)
+
+    def claims(self, notebook: str) -> None:
+        """Show the verdicts on the claims whose evidence is a notebook."""
+        if self.profile == "quick":
+            page.say("The claims are about the whole sample, so the quick profile judges none.")
+            return
+        judged = rules.judged(self.profile, notebook)
+        tally = judged["verdict"].value_counts()
+        counts = (tally.get(verdict, 0) for verdict in ("reproduced", "partly", "not reproduced"))
+        page.say(
+            f"The rules were fixed before the run, and use all four regions and both levels. Of "
+            f"{page.plural(len(judged), 'claim')}, we reproduce "
+            + "{} in full, {} in part and {} not at all.".format(*counts)
+        )
+        page.claims(judged, data="futures of four regions")
+
+
+def protocol(profile: str) -> str:
+    """How a profile's networks differ from the paper's weekly refit and 100,000 paths."""
+    if profile == "paper":
+        return "The networks follow the paper's protocol in full."
+    if profile == "quick":
+        return (
+            "The quick profile tests only the last weeks, with few refits, epochs and paths: it "
+            "shows how the page works, and replicates nothing."
+        )
+    every = page.listed(f"the {k.upper()} every {n} weeks" for k, n in design.BOOK_REFIT.items())
+    text = f"The paper refits its networks every week. We refit {every}"
+    text += "; in between, a network keeps its weights and reads the newest returns."
+    if thin := design.BOOK_SETTINGS:
+        starts, paths = page.plural(thin["ff"]["restarts"], "start"), thin["ff"]["paths"]
+        text += (
+            f" The {page.listed(map(str.upper, thin))} also train from {starts}, not the best of "
+            f"five, and simulate {paths:,} paths, not 100,000. So comparisons between kinds of "
+            "network may favour the LSTM."
+        )
+    return text
+
+
+def span(dates: pd.Series) -> str:
+    """The first and last month of some dates."""
+    return f"{dates.min():%B %Y} to {dates.max():%B %Y}"
+
+
+def versus(first: float, second: float, words: str = "fewer than|as many as|more than") -> str:
+    """The phrase that compares two numbers: the one for less, for equal or for more."""
+    return words.split("|")[int(np.sign(first - second)) + 1]
+
+
+def coverage(counts: pd.DataFrame) -> np.ndarray:
+    """ "bad" where breaches are significantly too many, and "warn" where they are too few."""
+    k, n, level = counts["breaches"], counts["n"], counts["level"]
+    too = [bdtrc(k - 1, n, level) < 0.025, bdtr(k, n, level) < 0.025]
+    return np.select(too, ["bad", "warn"], "")
+
+
+def by_asset(tidy: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """One row per model, in their first order, and a column per figure and asset."""
+    table = tidy.pivot(index="model", columns="asset", values=columns)
+    return table.reindex(tidy["model"].unique()).rename_axis(index="Model", columns=[None, None])
+
+
+def side_by_side(tidy: pd.DataFrame, titles: dict[str, str]) -> pd.DataFrame:
+    """One row per model, with some titled columns for equities and then for long bonds."""
+    table = by_asset(tidy, list(titles))
+    return pd.DataFrame(
+        {(name, titles[c]): table[c, asset] for asset, name in ASSETS.items() for c in titles}
+    )
+
+
+def by_region(tidy: pd.DataFrame, values: Any) -> pd.DataFrame:
+    """One row per asset and model, and one column per region."""
+    table = tidy.assign(value=values).pivot(index=["asset", "model"], columns="region")["value"]
+    rows = pd.MultiIndex.from_product([list(ASSETS), tidy["model"].unique()])
+    table = table.reindex(rows, columns=[r for r in design.REGIONS if r in table])
+    return table.rename(index=ASSETS).rename_axis(index=["Asset", "Model"], columns=None)
+
+
+def _counts_and_rates(counts: pd.DataFrame) -> pd.DataFrame:
+    rates = counts.assign(rate=counts["breaches"] / counts["n"])
+    return side_by_side(rates, {"breaches": "Breaches", "rate": "Rate"})
