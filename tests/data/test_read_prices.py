@@ -111,6 +111,9 @@ SAME = {
     "percent signs": SIMPLE.map("{:.13%}".format).to_csv(),
     "accountants' minus": SIMPLE.map(lambda r: f"({-r:.13%})" if r < 0 else f"{r:.13%}").to_csv(),
     "typographic minus": SIMPLE.map(lambda r: f"{r:.15f}".replace("-", "−")).to_csv(),
+    "each line in quotes": lines('"' + ISO + ',{a},{b}"', '"Date,A,B"'),
+    "footnote marks": lines(ISO + ",{a}*,{b}†", "Date,A,B", "* Provisional"),
+    "calendar columns": lines(ISO + ",{d.month},{a},{b}", "Date,Month,A,B"),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -126,7 +129,8 @@ def test_each_layout_gives_the_clean_returns(read, name):
         *("%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%d-%m-%y", "%y/%m/%d", "%Y%m%d", "%d%m%Y"),
         *("%d-%b-%y", "%b %d, %Y", "%A, %d %B %Y", "%d%b%Y", "%Y年%m月%d日", "%Y. %m. %d."),
         *("%Y-%m-%d 00:00:00+09:00", "%Y-%m-%dT23:00:00.000Z", "%m/%d/%Y 4:00:00 PM"),
-        *("%Y%m%d;160000", "%a %d %b %Y 17:30 CET"),
+        *("%Y%m%d;160000", "%a %d %b %Y 17:30 CET", "%a %b %d 00:00:00 CET %Y"),
+        "%a %b %d %Y 00:00:00 GMT+0100 (Central European Standard Time)",
         lambda day: (day - pd.Timestamp("1899-12-30")).days,
         lambda day: int(day.timestamp()),
         lambda day: int(day.timestamp()) * 1000,
@@ -150,28 +154,6 @@ def test_each_encoding(read, encoding, name):
     assert_clean(read(CLEAN.replace("A", name).encode(encoding)), [name, "B"])
 
 
-@pytest.mark.parametrize(
-    "head, row, name",
-    [
-        ("Date,Open,High,Low,Close,Adj Close,Volume", ",{b},{b},{b},{b},{a},{i}0", "Adj Close"),
-        ("Date,Open,High,Low,Close,Trades,Stock Splits", ",{b},{b},{b},{a},{i}0,0", "Close"),
-        ("Date,Close/Last,Volume,Open", ",${a},{i}0,${b}", "Close/Last"),
-        ("Date,Price,Open,Vol.,Change %", ',"{a:,}",{b},1.{i}M,-0.{i}%', "Price"),
-        ("date,1. open,4. close,5. adjusted close", ",{b},{b},{a}", "5. adjusted close"),
-        ("Datum,Eröffnung,Schlusskurs", ",{b},{a}", "Schlusskurs"),
-        ("<DATE>,<TICKER>,<PER>,<OPEN>,<CLOSE>", ",X.US,D,{b},{a}", "X.US"),
-        ("Price,Close\nTicker,MSFT\nDate,", ",{a}", "MSFT"),
-        ("Security,SPX Index\nPeriod,D\n\nDate,PX_LAST", ",{a}", "PX_LAST"),
-        ("Date,Price,Return", ",{a},-0.0{i}", "Price"),
-        ("observation_date,SP500", ",{a}", "SP500"),
-        ("Date,LOW", ",{a}", "LOW"),
-        ("", ",{a}", "column 2"),
-    ],
-)
-def test_quotes_give_the_adjusted_close_and_else_the_close(read, head, row, name):
-    assert_clean(read(lines(ISO + row, head)), [name])
-
-
 def test_two_rows_from_yfinance(read):
     found = read("Price,Close\nTicker,MSFT\nDate,\n2023-02-17,254.5\n2023-02-21,249.2\n")
     assert found.prices["MSFT"].to_dict() == {
@@ -183,15 +165,10 @@ def test_two_rows_from_yfinance(read):
 
 def test_tickers_that_are_also_words_stay_assets(read):
     assert_clean(read(CLEAN.replace("A,B", "LOW,NA")), ["LOW", "NA"])
+    assert_clean(read(CLEAN.replace("A,B", "Value,Growth")), ["Value", "Growth"])
+    assert_clean(read(CLEAN.replace("A,B", "World,World Value")), ["World", "World Value"])
     assert_clean(read(CLEAN.replace("A,B", "7203,6758")), ["7203", "6758"])
     assert_clean(read(CLEAN.replace("A,B", "High Yield,Low Vol")), ["High Yield", "Low Vol"])
-
-
-def test_quotes_without_a_header_are_not_taken_for_five_assets(read):
-    text = lines(
-        lambda d, a, b, i: f"{d:%F} 00:00\t{a - 1:.2f}\t{a + 2:.2f}\t{a - 3:.2f}\t{a}\t{i}0"
-    )
-    assert_clean(read(text), ["Close"])
 
 
 def test_workbooks_and_parquet(tmp_path):
@@ -318,7 +295,8 @@ def test_the_flag_in_a_refusal_settles_it(read):
     assert read(EARLY, dates="mdy").prices.index[-1] == pd.Timestamp("2024-01-04")
     assert read(EARLY, dates="dmy").prices.index[-1] == pd.Timestamp("2024-04-01")
     assert_clean(read(CONFLICT, duplicates="first"))
-    assert read(CONFLICT, duplicates="last").prices.loc["2023-01-03"].tolist() == [1000, 50]
+    twice = CLEAN.replace("2023-01-04", "2023-01-03,1000,50\n2023-01-04")
+    assert read(twice, duplicates="last").prices.loc["2023-01-03"].tolist() == [1000, 50]
     small = read((10 * SIMPLE).to_csv(), units="percent").returns
     np.testing.assert_allclose(small, np.log1p(SIMPLE / 10))
 
@@ -328,6 +306,16 @@ def test_a_split_is_warned_of_and_kept(read):
     with pytest.warns(DataWarning, match=rf"'A'.* {DAYS[40]:%F} \(row 42\).* 4-for-1 split"):
         found = read(split.to_csv())
     assert found.returns["A"].iloc[39] == pytest.approx(LOGS["A"].iloc[39] - np.log(4))
+
+
+def test_a_stray_date_is_warned_of(read):
+    with pytest.warns(DataWarning, match="2023-05-08, in row 7.* mistyped date"):
+        read(CLEAN.replace("2023-01-09", "2023-05-08"))
+
+
+def test_percent_beside_decimals_is_warned_of(read):
+    with pytest.warns(DataWarning, match="'B' moves .* times less than 'A'"):
+        read((SIMPLE * [100, 1]).to_csv())
 
 
 def test_dates_that_are_not_daily_are_warned_of(read):

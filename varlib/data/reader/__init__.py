@@ -1,7 +1,8 @@
 """The reader of users' files.
 
 `grid` turns a file into cells of text, `layout` finds the dated table among them, and `dates` and
-`numbers` read its cells. `prices` and `forecasts` then say what the columns mean.
+`numbers` read its cells. `assets` and `quotes` pick the columns, and `meaning` says what their
+numbers are. `prices` and `forecasts` are the two ways in.
 """
 
 from varlib.data.reader.forecasts import ForecastFile, read_forecasts

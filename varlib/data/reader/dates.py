@@ -30,13 +30,14 @@ _MONTHS = (
 )
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)\w*|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|of|de")
 _CLOCK = r"(?:[T_ ,;]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?|[T;, ]+\d{6}) ?(?:[AaPp]\.?[Mm]\.?)?"
-_TIME = _CLOCK + r" ?(?:[A-Z]{1,4}|[A-Z]\w+/\w+)? ?(?:[+-]\d\d:?(?:\d\d)?)?$"
+_ZONE = r"(?: ?(?:[A-Z]{1,4}|[A-Z]\w+/\w+))?(?: ?[+-]\d\d:?(?:\d\d)?)?(?: \([\w ]+\))?"
+_TIME = _CLOCK + _ZONE + r"( \d{4})?$"  # The group keeps a year that follows the time.
 _NUMBER = re.compile(r"(\d+)(\.\d+)?")
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date in some order."""
-    return len(cell) < 60 and bool(readings(re.sub(_TIME, "", cell)))
+    return len(cell) < 90 and bool(readings(re.sub(_TIME, r"\1", cell)))
 
 
 def is_number(cell: str) -> bool:
@@ -74,7 +75,7 @@ def readings(text: str) -> dict[str, date]:
 
 def parse(cells: pa.Array, rows: np.ndarray, order: str | None) -> tuple[np.ndarray, str]:
     """A column's calendar dates as written, NaT where there is none, and how they were read."""
-    encoded = pc.replace_substring_regex(cells.fill_null(""), _TIME, "").dictionary_encode()
+    encoded = pc.replace_substring_regex(cells.fill_null(""), _TIME, r"\1").dictionary_encode()
     texts, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     found = [readings(text) for text in texts]
     orders = [o for o in ORDERS if any(o in reading for reading in found)]

@@ -19,6 +19,12 @@ SIGNS = ("return", "loss")
 _ES = re.compile(r"(?<![a-z])(es|cvar|tvar|etl|(expected )?shortfall)(?![a-z])")
 _VAR = re.compile(r"(?<![a-z])(var|value at risk)(?![a-z])|var$")
 _RETURN = re.compile(r"\b((log)?(returns?|ret)|reali[sz]ed|actual|pnl|p l|rendite)\b|^(r|pl)$")
+#: The columns that tell apart the series of a long table.
+_KEYS = {
+    "model": re.compile("model|method"),
+    "asset": re.compile("asset|ticker|symbol|portfolio|desk|book|fund"),
+    "level": re.compile("(confidence |var )?level|confidence|alpha"),
+}
 _FIGURE = re.compile(
     r"(?<![\d.(,])(\d+(?:[.,]\d+)?) ?(%|pct)?(?![\d.,)]|[ _-]?d(?:ays?)?(?![a-z]))"
 )
@@ -65,22 +71,29 @@ def read_forecasts(
         check_choice("units", units, (*meaning.UNITS, "money"))
     with naming(path) as file:
         table = read_table(file, spelling)
-        keys = {_name(c): c for c in table.columns if _name(c) in ("model", "asset", "level")}
+        keys = {
+            k: c
+            for k, pattern in _KEYS.items()
+            for c in table.columns
+            if pattern.fullmatch(_name(c))
+        }
+        keys = {k: c for k, c in keys.items() if _is_key(k, c)}
         realised, pairs = _roles(table, [c for c in table.columns if c not in keys.values()])
         returns = table.values(realised)
-        if units is None and not realised.numbers.is_percent:
-            units = meaning.units({realised: meaning.spread(returns)})
-        returns = returns / 100 if units == "percent" or realised.numbers.is_percent else returns
-        called = {"decimal": "decimals", "money": "money"}.get(units or "", "percent")
-        table.note(f"The returns are in {realised.label!r}, in {called}.")
+        if realised.numbers.is_percent:
+            units = "percent"
+        units = units or meaning.units({realised: meaning.spread(returns)})
+        divisor, called = meaning.UNITS.get(units, (1, "money"))
+        returns = returns / divisor
+        table.note(f"The returns are in {realised.label!r}, in {called}; --units overrides that.")
         levels = {} if "level" in keys else _levels(table, list(pairs), level)
         parts = []
         for var, es in pairs.items():
             frame = pd.DataFrame(
                 {"model": var.label, "asset": realised.label, "level": levels.get(var)}
-                | {n: table.values(c) if n == "level" else c.text for n, c in keys.items()}
-                | {"var": _quantile(table, var, returns, sign, units)}
-                | {"es": _quantile(table, es, returns, sign, units) if es else np.nan}
+                | {n: _tails(table, c) if n == "level" else c.text for n, c in keys.items()}
+                | {"var": _quantile(table, var, returns, sign, divisor)}
+                | {"es": _quantile(table, es, returns, sign, divisor) if es else np.nan}
                 | {"realised": returns, "row": var.rows},
                 index=pd.DatetimeIndex(var.days.astype("datetime64[ns]"), name="end"),
             ).astype({"model": str, "asset": str})
@@ -99,6 +112,30 @@ def read_forecasts(
 
 def _name(column: Column) -> str:
     return headers.words(re.sub("(?i)(c?var)(?!ia)", lambda m: m[0].lower(), column.label))
+
+
+def _is_key(name: str, column: Column) -> bool:
+    """A column called "portfolio" or "model" may as well hold returns or VaR."""
+    few = len(column.text.categories) <= max(1, len(column.days) / 2)
+    return (
+        column.numbers.is_numeric and few
+        if name == "level"
+        else few or not column.numbers.is_numeric
+    )
+
+
+def _tails(table: Table, column: Column) -> np.ndarray:
+    """A column of levels as tail probabilities, from 0.01, 1%, 0.99 or 99."""
+    values = table.values(column)
+    values = np.where(column.numbers.is_percent | (values >= 1), values / 100, values)
+    tails = np.minimum(values, 1 - values).round(10)
+    for i in np.flatnonzero((tails <= 0) | (tails >= 0.5))[:1]:
+        raise InputError(
+            f"Row {column.rows[i]} has {column.text[i]!r} for {column.label!r}, which is not a "
+            "level such as 0.01 or 99%."
+        )
+    table.note(f"The levels are in {column.label!r}.")
+    return tails
 
 
 def _roles(table: Table, columns: list[Column]) -> tuple[Column, dict[Column, Column | None]]:
@@ -184,12 +221,10 @@ def _levels(table: Table, columns: list[Column], given: float | None) -> dict[Co
 
 
 def _quantile(
-    table: Table, column: Column, returns: np.ndarray, sign: str | None, units: str | None
+    table: Table, column: Column, returns: np.ndarray, sign: str | None, divisor: int
 ) -> np.ndarray:
     """A column of VaR or ES as a return, in the units of `returns`."""
-    values = table.values(column)
-    percent = column.numbers.is_percent or units in ("percent", None)
-    values = values / 100 if percent else values
+    values = table.values(column) / (100 if column.numbers.is_percent else divisor)
     negative, positive = int(np.sum(values < 0)), int(np.sum(values > 0))
     if sign is None and min(negative, positive) > 0.1 * (negative + positive):
         raise InputError(
@@ -223,6 +258,8 @@ def _series(
         )
     if es is not None:
         table.note(f"{es.label!r} is the ES of {var.label!r}.")
+        for row in whole.loc[whole["es"].isna() & whole["es"].notna().any(), "row"].head(1):
+            _warn(table, f"Row {row} has no {es.label!r}, so the ES of its series is not tested.")
         for row in whole.loc[whole["es"] > whole["var"], "row"].head(1):
             _warn(table, f"In row {row}, {es.label!r} is a smaller loss than {var.label!r}.")
     groups = whole.groupby(["model", "asset", "level"], sort=False)

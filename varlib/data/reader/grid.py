@@ -148,6 +148,9 @@ def _text(content: bytes, encoding: str | None) -> Grid:
         start = codecs.getincrementaldecoder(codec)().decode(content[:2000]).lstrip("\ufeff \r\n")
         if "\0" in start or re.match(r'(?i)<(\?xml|!doctype|html|table)|\[?\s*\{\s*"|%PDF', start):
             raise InputError("The file is not CSV, TSV, xlsx or Parquet. Save it as one of these.")
+        if _is_wrapped(start):
+            content = "\n".join("".join(cells) for _, cells in rows(",")).encode()
+            codec = "utf-8"
         scores = {sep: _score(rows(sep)) for sep in _SEPARATORS if sep != " "}
         separator = max(scores, key=scores.__getitem__)
         if _score(rows(" "))[0] > 2 * scores[separator][0]:
@@ -158,6 +161,12 @@ def _text(content: bytes, encoding: str | None) -> Grid:
         raise InputError(
             f"The file cannot be read as {codec}. Name its encoding, as in --encoding cp1252."
         ) from None
+
+
+def _is_wrapped(start: str) -> bool:
+    """Whether each line is one quoted cell, as when a spreadsheet saves rows that it never cut."""
+    lines = list(filter(None, start.splitlines()[1:-1]))
+    return bool(lines) and all(re.fullmatch(r'"([^"]|"")*"', line) for line in lines)
 
 
 def _swallowed(cells: list[str]) -> bool:

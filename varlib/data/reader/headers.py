@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from varlib.data.reader.dates import is_date, is_number
+
 Row = Sequence[str | None]
 
 _DATES = (
@@ -17,20 +19,24 @@ _ASSETS = re.compile(
     r"tickers?|symbols?|symbol id|act symbol|tic|asset|instrument|security|ric|isin|permno|cusip"
     r"|series( id)?|ts code|code|stock|fund|pair|name|title|id|key|currency|variable"
 )
-#: What a column of a quote may be. The first four are prices, from most to least wanted.
+#: What a column of a quote may be. `quotes.PRICES` says which of these can serve as the price.
 FIELDS = {
     "adjusted close": r"adj(usted)? ?(close|closing price|price)|close ?adj(usted)?|adjusted"
-    r"|tot return index\w*( \w+)*",
-    "close": r"close last|clos(e|ing)( price)?|px last|last( price)?|settle(ment)?( price)?"
-    r"|schluss(kurs)?|zuletzt|cloture|dernier|cierre|ultimo|chiusura|fechamento|slotkoers"
+    r"|tot return index\w*( \w+)*|adj close adjusted close .*",
+    "close": r"close last|clos(e|ing)( price)?|close close price .*|settle(ment)?( price)?"
+    r"|schluss(kurs)?|cloture|cierre|chiusura|fechamento|slotkoers"
     r"|zamkniecie|終値|收盘价?|종가|закрытие",
-    "price": r"price|prc|nav|kurs|cours|precio|цена",
+    "last": r"px last|last( price)?|zuletzt|dernier|ultimo",
+    "price": r"price|prc|nav( per share)?|kurs|cours|precio|цена",
     "value": r"(obs )?value",
     "return": r"(daily |simple |log )?(returns?|ret|rendite)",
-    "quote": r"(px |adj(usted)? ?)?(open|high|low|volume|vol)( price)?|eroffnung|erster|hoch|tief"
-    r"|volumen|ouverture|apertura|始値|高値|安値|出来高",
+    "quote": r"(px |adj(usted)? ?)?(open|high|low)( price)?|eroffnung|erster|hoch|tief"
+    r"|ouverture|apertura|始値|高値|安値",
     "extra": r"(pct |percent )?(change|chg)( pct| percent)?|dividends?( amount)?|(stock )?splits?"
-    r"|capital gains|turnover|open ?int(erest)?|vwap|(prev|previous|pre) close( price)?",
+    r"|capital gains|turnover|open ?int(erest)?|vwap|(prev|previous|pre) close( price)?"
+    r"|(px |total |adj(usted)? ?)?vol(umen?)?|wolumen|出来高|成交量|거래량|market ?cap\w*"
+    r"|shares( outstanding)?|quantity|deposits?|withdrawals?|(cash ?)?flows?"
+    r"|year|quarter|month|week|(week)?day|time",
 }
 FIELDS = {name: unicodedata.normalize("NFKD", pattern) for name, pattern in FIELDS.items()}
 _WHOLE = {name: re.compile(pattern) for name, pattern in FIELDS.items()}
@@ -75,7 +81,8 @@ def split(label: str) -> tuple[str, str | None]:
     cuts = [cut.span() for cut in re.finditer(r"[\W_]+", label)][:8]
     options = [(label[:a], label[b:]) for a, b in cuts] + [(label[b:], label[:a]) for a, b in cuts]
     for asset, rest in sorted(options, key=lambda option: -len(option[1])):
-        if (found := field(rest)) and words(asset):
+        # "Russell 1000 Value" is an asset of its own, not the value of "Russell 1000".
+        if (found := field(rest)) and found != "value" and words(asset):
             return asset.strip("()'\" "), found
     return label, None
 
@@ -105,11 +112,12 @@ def read(above: Sequence[Row], body: Sequence[Row], date: int) -> Header:
         row, corner = rows[i], rows[i][date] or ""
         cells = [cell for j in used if (cell := row[j])]
         quotes = 2 * sum(field(cell) is not None for cell in cells) > len(cells)
-        dated = date_rank(corner) < len(_DATES) and 2 * len(cells) > len(used)
         named = len({cell for cell in cells if not _is_unit(cell)})
+        dated = date_rank(corner) < len(_DATES) and 2 * len(cells) > len(used) and named > 0
         tickers = names_assets(corner)
         quotes &= not tickers and (dated or not corner or len(used) > 1 or field(corner) == "price")
-        return quotes, dated, tickers, named, bool(corner), i if corner else -i
+        # Above a long list of properties (unit, source, ...) the names are in an unlabelled row.
+        return quotes, dated, tickers, named, bool(corner) != (len(rows) > 3), i if corner else -i
 
     main = max(range(len(rows)), key=merit)
     labels = [" ".join((cell or "").split()) for cell in rows[main]]
@@ -120,7 +128,9 @@ def read(above: Sequence[Row], body: Sequence[Row], date: int) -> Header:
     repeats = len(set(names)) < len(names)
     if others and (repeats or (tickers and merit(main)[0])):
         # A ticker or a field is often written once, in a merged cell.
-        row = tickers[0] if tickers else rows[main - 1] if main else rows[1]
+        near = [*reversed(rows[:main]), *rows[main + 1 :]]
+        varied = [row for row in near if len({row[j] for j in used}) > 1]
+        row = (tickers or varied or near)[0]
         for j in range(size):
             own = "" if j == date and tickers else row[j]
             groups[j] = own or (groups[j - 1] if j else "")
@@ -146,4 +156,6 @@ def _aligned(row: Row, width: int, date: int) -> Row:
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[(\[].*[)\]]|\W+|(?i:percent|index|units?)|\d+[-./]\d.*", cell))
+    """Whether a cell is a unit, a rule or a date, and so no name."""
+    unit = re.fullmatch(r"[(\[].*[)\]]|\W+|(?i:percent|index|units?)|\d+[-./]\d.*", cell)
+    return bool(unit) or (is_date(cell) and not is_number(cell))

@@ -52,6 +52,11 @@ class Column:
         """The cells as labels, with their categories in order of appearance."""
         return self.numbers.cells.dictionary_encode().to_pandas().array
 
+    def where(self, keep: np.ndarray) -> "Column":
+        """Some of the rows."""
+        cells = Numbers(self.numbers.cells.filter(keep))
+        return Column(self.label, self.group, cells, self.days[keep], self.rows[keep])
+
 
 @dataclass
 class Table:
@@ -122,7 +127,7 @@ def _date_columns(grid: Grid) -> dict[int, int]:
     """The columns that hold dates, each with the position of its first dated row of numbers."""
     head = grid.head()
     numeric = np.array([Numbers(c[: len(head)].fill_null("")).readable for c in grid.columns])
-    worded, counted = {}, {}
+    worded, counted, constant = {}, {}, {}
     for j, cells in enumerate(zip(*head, strict=True)):
         beside = np.flatnonzero(numeric.sum(axis=0) > numeric[j])
         filled = [i for i in beside if cells[i]]
@@ -132,9 +137,11 @@ def _date_columns(grid: Grid) -> dict[int, int]:
         dated = [i for i in filled if dates.is_date(cells[i])]
         if not dates.is_number(cells[dated[-1]]):
             worded[j] = dated[0]
+        elif len({cells[i] for i in dated}) == 1:  # More likely a security's number.
+            constant[j] = dated[0]
         elif _is_calendar([cells[i] for i in dated]):
             counted[j] = dated[0]
-    return worded or dict(list(counted.items())[:1])
+    return worded or dict(list((counted or constant).items())[:1])
 
 
 def _is_calendar(cells: list[str]) -> bool:

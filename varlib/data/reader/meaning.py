@@ -13,7 +13,8 @@ from varlib.data.reader.layout import Column, Table
 from varlib.errors import InputError
 
 KINDS = ("prices", "returns", "log-returns")
-UNITS = ("decimal", "percent")
+#: What a return is divided by, and what the description calls it.
+UNITS = {"decimal": (1, "decimals"), "percent": (100, "percent"), "bp": (10_000, "basis points")}
 #: Daily standard deviations: up to the first is decimal, from the second percent, from the third
 #: money. Between the first two lie both a wild stock in decimals and a short bond in percent.
 DECIMAL, PERCENT, MONEY = 0.06, 0.15, 25.0
@@ -36,7 +37,8 @@ def kind(assets: list[Asset], table: Table, has_units: bool) -> tuple[str, list[
         if kinds[asset] is None and asset not in returns:
             raise InputError(
                 f"{asset.name!r} could hold prices or returns: neither its name nor its values "
-                f"settle it. {_KIND_FLAGS} From gross returns, such as 1.01, subtract 1 first."
+                f"settle it. {_KIND_FLAGS} If it is neither, name the assets with --columns. "
+                "From gross or cumulative returns, make prices first."
             )
     prices = [asset for asset in assets if asset not in returns]
     if prices and returns:
@@ -73,7 +75,12 @@ def _says_returns(column: Column) -> bool:
 def _kind(asset: Asset) -> str | None:
     """Returns change sign and forget yesterday. Prices are positive and stay near yesterday's."""
     x = asset.values.to_numpy()
-    named_price = headers.split(asset.column.label)[1] in ("adjusted close", "close", "price")
+    named_price = headers.split(asset.column.label)[1] in (
+        "adjusted close",
+        "close",
+        "last",
+        "price",
+    )
     step = np.abs(np.diff(x)).mean() if len(x) > 1 else 0.0
     persistent = step <= 0.7 * np.abs(x - np.median(x)).mean()
     long = len(x) >= 30
@@ -86,7 +93,8 @@ def _kind(asset: Asset) -> str | None:
     if named_price or (long and persistent):
         return "prices"
     level = np.median(x)
-    gross = long and (0.9 < level < 1.1 or 99 < level < 101)
+    pegged = np.mean(x == level) > 0.5
+    gross = long and not pegged and (0.9 < level < 1.1 or 99 < level < 101)
     return "prices" if step < 0.25 * level and not gross else None
 
 
@@ -103,11 +111,13 @@ def check_prices(assets: list[Asset]) -> None:
             raise InputError(f"{asset.name!r} has 1 price, and a return needs 2.")
 
 
-def units(series: dict[Column, float], what: str = "returns") -> str:
+def units(series: dict[Column, float]) -> str:
     """The units, or "money", of columns with these standard deviations. The widest decides."""
     column = max(series, key=series.__getitem__)
     spread = series[column]
     said = any(re.search(r"(?i)%|percent|pct", column.label) for column in series)
+    if re.search(r"\b(bps?|basis points?)\b", column.label.replace("_", " ")) and spread > 1:
+        return "bp"
     if spread >= MONEY:
         return "money"
     if spread >= PERCENT or (said and spread > DECIMAL):
@@ -115,7 +125,7 @@ def units(series: dict[Column, float], what: str = "returns") -> str:
     if spread <= DECIMAL and not said:
         return "decimal"
     raise InputError(
-        f"The {what} in {column.label!r} have a standard deviation of {spread:.2g}, which could "
+        f"The returns in {column.label!r} have a standard deviation of {spread:.2g}, which could "
         f"mean {spread:.2g}% or {100 * spread:.2g}%. Pass --units percent or --units decimal."
     )
 
@@ -141,13 +151,10 @@ def log_returns(
             f"{max(bare, key=bare.__getitem__).label!r} is too large for returns in percent. If it "
             "is profit and loss, divide it by the portfolio's value; if prices, pass --kind prices."
         )
-    table.note(
-        f"They are in {'decimals' if scale == 'decimal' else scale}; --units overrides that."
-    )
+    table.note(f"They are in {UNITS[scale][1]}; --units overrides that.")
     result = {}
     for asset in assets:
-        percent = scale == "percent" or asset.column.numbers.is_percent
-        values = asset.values / 100 if percent else asset.values
+        values = asset.values / (100 if asset.column.numbers.is_percent else UNITS[scale][0])
         if kind == "returns":
             for i in np.flatnonzero(values <= -1)[:1]:
                 raise InputError(
@@ -159,8 +166,19 @@ def log_returns(
     return result
 
 
+def unlike(returns: dict[str, pd.Series]) -> Iterator[str]:
+    """Returns so much calmer than the rest that they may be in decimals beside percent."""
+    spreads = {name: spread(r) for name, r in returns.items() if np.mean(r < 0) > 0.2}
+    widest = max(spreads, key=spreads.__getitem__, default="")
+    for name in (name for name in spreads if spreads[name] < spreads[widest] / 40):
+        yield (
+            f"{name!r} moves {spreads[widest] / spreads[name]:.0f} times less than {widest!r}. If "
+            "they are in different units, read them one at a time with --columns."
+        )
+
+
 def doubts(asset: Asset, returns: pd.Series) -> Iterator[str]:
-    """Jumps that look like splits or typing errors, and dates that are not daily."""
+    """Jumps that look like splits or typing errors, and dates that are stray or not daily."""
     moves, rows = returns.to_numpy(), asset.rows[-len(returns) :]
     usual = np.median(np.abs(moves))
     for i in np.flatnonzero(np.abs(moves) > max(0.35, 10 * usual))[:3]:
@@ -175,6 +193,15 @@ def doubts(asset: Asset, returns: pd.Series) -> Iterator[str]:
             + ". It is kept as a return; use adjusted prices if it is not one."
         )
     days = asset.values.index
+    forward = np.diff(asset.rows) > 0
+    stray = forward != (forward.sum() > len(forward) / 2)
+    if 0 < stray.sum() < len(stray) / 4:  # A file in no order at all is not a cause for doubt.
+        i = int(stray.argmax())
+        yield (
+            f"The dates of {asset.name!r} are in order but for a few: {days[i]:%Y-%m-%d} is in row "
+            f"{asset.rows[i]}, and the next, {days[i + 1]:%Y-%m-%d}, in row {asset.rows[i + 1]}. "
+            "They were sorted. Check for a mistyped date, or a swapped day and month."
+        )
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
     if len(gaps) > 4 and np.median(gaps) > 4:
         yield (

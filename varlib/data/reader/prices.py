@@ -84,7 +84,7 @@ def read_prices(
     kind
         "prices", "returns" (simple ones) or "log-returns".
     units
-        Of returns: "decimal" or "percent".
+        Of returns: "decimal", "percent" or "bp".
     dates
         The order of day, month and year: "dmy", "mdy" or "ymd".
     decimal
@@ -113,6 +113,7 @@ def read_prices(
         else:
             prices, returns = None, meaning.log_returns(found, table, kind, units)
         doubts = [d for a in found for d in meaning.doubts(a, returns[a.name])]
+        doubts += meaning.unlike(returns) if prices is None else []
     _describe(table, pd.DataFrame({asset.name: asset.values for asset in found}), kind)
     if len(doubts) > 10:
         doubts[10:] = [f"There are {len(doubts) - 10} more such warnings."]
