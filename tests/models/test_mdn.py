@@ -163,6 +163,24 @@ def test_each_sequence_is_paired_with_the_days_that_follow_it(monkeypatch):
     assert (y[0], x[-1, -1, 0], y[-1]) == (20 + 21, 127, 128 + 129)
 
 
+def test_a_fit_that_diverges_starts_again_and_fails_only_if_every_start_does(monkeypatch):
+    epoch, failures = mdn_kernel.epoch, [1]
+
+    def diverging(values, moments, steps, *others):
+        if steps == 0 and failures[0]:
+            failures[0] -= 1
+            values[:] = np.nan
+        return epoch(values, moments, steps, *others)
+
+    monkeypatch.setattr(mdn_kernel, "epoch", diverging)
+    model, returns = MixtureLSTM(epochs=2), market(200)
+    again, next_seed = (model.fit(returns, 1, s).forecast(returns, 1, [0.05]) for s in (0, 1))
+    assert again.var == next_seed.var
+    failures[0] = 5
+    with pytest.raises(vl.FitError, match="diverged"):
+        model.fit(returns, 1, 0)
+
+
 def test_var_is_in_the_units_of_the_input():
     returns, model = market(203), MixtureLSTM(epochs=3, distribution="t", penalty=0.1)
     decimal, percent = (vl.walk_forward(model, k * returns, 200, refit_every=3) for k in (1, 100))

@@ -1,6 +1,7 @@
 """The LSTM mixture density network of Karlsson Lille and Saphir (2021), as a VaR model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, ClassVar
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from varlib.models.mdn_network import MixtureNetwork
 
 LAGS = 20
+STARTS = 5
 HELD_OUT = 15 / 85  # the thesis validates on 15% of its data, after training on 70%
 
 
@@ -35,7 +37,8 @@ class MixtureLSTM:
     penalty
         The weight on unbalanced mixture probabilities. The thesis' Model 2 has 0.1.
     activation
-        `"relu"` or `"tanh"`, inside the LSTM cell.
+        `"relu"` or `"tanh"`, inside the LSTM cell. ReLU leaves the cell's state unbounded, so
+        extreme returns can give an absurd VaR. A fit that diverges starts again from new weights.
     dropout
         The share of each hidden layer's outputs that a training step sets to zero.
     scale
@@ -92,7 +95,13 @@ class MixtureLSTM:
         x = sequences(values[:-horizon])
         y = sliding_window_view(values[LAGS:], horizon, axis=0).sum(axis=2)
         held_out = round(HELD_OUT * len(y))
-        return FittedMixtureLSTM([self.estimate(x, column, held_out, seed) for column in y.T])
+        return FittedMixtureLSTM([self._first_finite(x, target, held_out, seed) for target in y.T])
+
+    def _first_finite(self, x: np.ndarray, y: np.ndarray, held_out: int, seed: int) -> "Trained":
+        for start in range(STARTS - 1):
+            with suppress(FitError):
+                return self.estimate(x, y, held_out, seed + start)
+        return self.estimate(x, y, held_out, seed + STARTS - 1)
 
 
 def sequences(returns: np.ndarray) -> np.ndarray:
@@ -110,11 +119,11 @@ class Trained:
     y_unit: float
     calm_first: np.ndarray
 
-    def predict(self, x: np.ndarray) -> Mixture:
+    def predict(self, x: np.ndarray, dropout: np.ndarray | None = None) -> Mixture:
         """The mixture after each sequence, with the calmest component in training first."""
         from varlib.models.mdn_training import predict
 
-        m = predict(self.network, x / self.x_unit)[:, self.calm_first]
+        m = predict(self.network, x / self.x_unit, dropout)[:, self.calm_first]
         return Mixture(m.pi, m.mu * self.y_unit, m.sigma * self.y_unit, m.nu)
 
 

@@ -35,8 +35,7 @@ def train(
     history, rate, lowest, stalled = [], RATE, np.inf, 0
     best, best_epoch, best_values = np.inf, 0, values.copy()
     for epoch in range(1, model.epochs + 1):
-        kept = rng.random((cut, NEURONS + DENSE), np.float32) >= model.dropout
-        dropout, order = kept / np.float32(1 - model.dropout), rng.permutation(cut)
+        dropout, order = masks(cut, model.dropout, rng), rng.permutation(cut)
         steps = (epoch - 1) * -(-cut // mdn_kernel.BATCH)
         loss = mdn_kernel.epoch(values, moments, steps, rate, x, y, order, dropout, settings)
         held_loss = float(mixture_loss(network(x_held), y_held, model.penalty))
@@ -50,14 +49,21 @@ def train(
         if epoch - best_epoch >= model.patience:  # early stopping
             break
     if not best_epoch:
-        raise FitError(f"{model.name} reached no finite validation loss. Try scale='std'.")
+        raise FitError(f"{model.name} diverged in its first epoch. Try activation='tanh'.")
     values[:] = best_values
     table = pd.DataFrame(history, columns=["epoch", "training", "validation", "rate"])
     return network, table.set_index("epoch")
 
 
+def masks(samples: int, dropout: float, rng: np.random.Generator) -> np.ndarray:
+    """What dropout multiplies each hidden output by: zero, or enough to keep the mean."""
+    kept = rng.random((samples, NEURONS + DENSE), np.float32) >= dropout
+    return kept / np.float32(1 - dropout)
+
+
 @torch.no_grad()
-def predict(network: MixtureNetwork, x: np.ndarray) -> Mixture:
-    """The mixture after each sequence, without dropout."""
-    log_pi, *others = network(torch.tensor(x, dtype=torch.float32))
+def predict(network: MixtureNetwork, x: np.ndarray, dropout: np.ndarray | None = None) -> Mixture:
+    """The mixture after each sequence. There is no dropout, unless its `masks` are given."""
+    keep = None if dropout is None else torch.tensor(dropout)
+    log_pi, *others = network(torch.tensor(x, dtype=torch.float32), keep)
     return Mixture(log_pi.exp().numpy(), *(parameter.numpy() for parameter in others))

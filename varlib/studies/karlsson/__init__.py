@@ -21,7 +21,8 @@ TITLE = "Karlsson Lille and Saphir (2021)"
 def runs(profile: str) -> list[Run]:
     """Every run that the chapter needs with the thesis' settings."""
     daily = _network_runs(profile, design.plan(profile).seeds)
-    return [*daily.values(), *design.experiment_runs(profile).values()]
+    others = design.experiment_runs(profile), design.noise_runs(profile)
+    return [run for group in (daily, *others) for run in group.values()]
 
 
 def replicas(
@@ -53,6 +54,14 @@ def experiments(profile: str, level: float) -> pd.DataFrame:
             table = changed[name, change].set_index("seed")
             tables[name, change] = table[table.pop("level") == level]
     return pd.concat(tables, names=["model", "change", "seed"])
+
+
+def dropout_noise(profile: str, level: float) -> pd.DataFrame:
+    """`design.dropout_noise` by model and seed."""
+    wanted = design.noise_runs(profile)
+    tables = [table.set_index("seed") for table in _load(list(wanted.values()), profile)]
+    table = pd.concat(tables, keys=list(wanted), names=["model"])
+    return table[table.pop("level") == check_choice("level", level, design.LEVELS)]
 
 
 def findings(profile: str) -> dict[str, Finding]:

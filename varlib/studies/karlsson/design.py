@@ -1,5 +1,6 @@
 """The thesis' data and calendar, and the networks that the study trains on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from varlib import evaluation as ev
 from varlib.checks import check_choice
-from varlib.models.mdn import LAGS, MixtureLSTM, sequences
+from varlib.errors import FitError
+from varlib.models.mdn import LAGS, MixtureLSTM, Trained, sequences
 from varlib.models.mdn_mixture import Mixture
 from varlib.runs import TableRun
 from varlib.studies import PROFILES
@@ -63,11 +65,16 @@ def samples(log_returns: pd.DataFrame) -> tuple[np.ndarray, pd.Series]:
     return sequences(simple.to_numpy()[:-1]), simple.mean(axis=1).iloc[LAGS:]
 
 
+def train(x: np.ndarray, y: pd.Series, model: MixtureLSTM, seed: int) -> Trained:
+    """Train on the training set and stop early on the validation set, without the test set."""
+    known = y.loc[: VALIDATION.stop]
+    return model.estimate(x[: len(known)], known.to_numpy(), len(y.loc[VALIDATION]), seed)
+
+
 def mixtures(log_returns: pd.DataFrame, model: MixtureLSTM, seed: int) -> pd.DataFrame:
     """Train one network, and give its mixture for every day, with the epoch that was kept."""
     x, y = samples(log_returns)
-    known = y.loc[: VALIDATION.stop]
-    trained = model.estimate(x[: len(known)], known.to_numpy(), len(y.loc[VALIDATION]), seed)
+    trained = train(x, y, model, seed)
     columns = {
         f"{name}_{k + 1}": column
         for name, values in vars(trained.predict(x)).items()
@@ -97,9 +104,39 @@ def summary(table: pd.DataFrame, y: pd.Series, level: float) -> dict[str, float]
 
 
 def trial(log_returns: pd.DataFrame, model: MixtureLSTM, seed: int) -> pd.DataFrame:
-    """Train one network, and keep only its `summary` at each level."""
-    table, y = mixtures(log_returns, model, seed), samples(log_returns)[1]
+    """Train one network, and keep its `summary` at each level: empty if it diverges."""
+    try:
+        table, y = mixtures(log_returns, model, seed), samples(log_returns)[1]
+    except FitError:
+        return pd.DataFrame({"seed": seed, "level": LEVELS})
     return pd.DataFrame({"seed": seed, "level": a} | summary(table, y, a) for a in LEVELS)
+
+
+def dropout_noise(log_returns: pd.DataFrame, model: MixtureLSTM, seed: int) -> pd.DataFrame:
+    """Train one network, and run it over the training days with dropout off and with it on.
+
+    The noise is the standard deviation of the change, with each component weighted by its
+    probability.
+    """
+    from varlib.models.mdn_training import masks
+
+    x, y = samples(log_returns)
+    try:
+        trained, known = train(x, y, model, seed), y.loc[TRAINING].to_numpy()
+    except FitError:
+        return pd.DataFrame({"seed": seed, "level": LEVELS})
+    x, rng = x[: len(known)], np.random.default_rng(seed)
+    off, on = trained.predict(x), trained.predict(x, masks(len(x), model.dropout, rng))
+    weights = off.pi.mean(axis=0)
+    noise = {
+        "log_sigma": weights @ np.log(on.sigma / off.sigma).std(axis=0),
+        "mu": weights @ (on.mu - off.mu).std(axis=0) / known.std(),
+    }
+    ratios = {
+        name: [np.mean(known < mixture.quantile(level)) for level in LEVELS]
+        for name, mixture in (("off", off), ("on", on))
+    }
+    return pd.DataFrame({"seed": seed, "level": LEVELS} | ratios | noise)
 
 
 def network_run(name: str, model: MixtureLSTM, seed: int) -> TableRun:
@@ -114,10 +151,26 @@ def experiment_runs(profile: str) -> dict[tuple[str, str], TableRun]:
     for name, network in chosen.networks().items():
         for change, settings in CHANGES.items():
             model = replace(network, **settings)
-            cases = [{"model": model, "seed": seed} for seed in chosen.seeds]
-            label = f"{name}: {change}"
-            runs[name, change] = TableRun(label, DATASET, trial, cases, seconds=_seconds(model))
+            runs[name, change] = _every_seed(f"{name}: {change}", trial, model, chosen.seeds)
     return runs
+
+
+def noise_runs(profile: str) -> dict[str, TableRun]:
+    """`dropout_noise` of the two networks, and of Model 2 in units of the standard deviation."""
+    chosen = plan(profile)
+    models = chosen.networks()
+    models["Model 2, scaled"] = replace(models["Model 2"], scale="std")
+    return {
+        name: _every_seed(f"{name}: dropout noise", dropout_noise, model, chosen.seeds)
+        for name, model in models.items()
+    }
+
+
+def _every_seed(
+    label: str, function: Callable[..., pd.DataFrame], model: MixtureLSTM, seeds: range
+) -> TableRun:
+    cases = [{"model": model, "seed": seed} for seed in seeds]
+    return TableRun(label, DATASET, function, cases, seconds=_seconds(model))
 
 
 def _seconds(model: MixtureLSTM) -> float:

@@ -65,7 +65,8 @@ def results(by_level: dict[float, list[Replica]]) -> dict[str, Finding]:
     found |= {str(claim): Finding.count(held[claim], "seeds", 8, 5) for claim in held}
     return found | {
         "overestimation": Finding.judge(
-            f"below 5% for {', '.join(map(str, below))} of {len(replicas)} seeds",
+            f"breached under 5% of the time, out of {len(replicas)} seeds: "
+            + ", ".join(f"{count} for {model}" for model, count in below.items()),
             (below >= 8).all(),
             (below >= 8).sum() >= 2,
         ),
