@@ -1,0 +1,82 @@
+"""The transcription of Arimond et al., the rules, and the stored backtests."""
+
+import pandas as pd
+import pytest
+from scipy.stats import ttest_rel
+
+import varlib as vl
+from varlib.claims import published
+from varlib.runs import Store, audit
+from varlib.studies.arimond import counting, design, results
+
+#: Classic's and the HMM's breaches in an independent script: equity and bonds at 1%, then at 5%.
+PILOT = {
+    "US": (1292, [30, 26, 69, 67], [19, 20, 60, 68]),
+    "EU": (1070, [16, 19, 56, 61], [11, 15, 41, 65]),
+    "UK": (1241, [26, 20, 56, 61], [17, 20, 60, 64]),
+    "Global": (1345, [41, 27, 93, 70], [22, 20, 82, 71]),
+}
+
+
+@pytest.mark.parametrize("region", PILOT)
+def test_the_weekly_baselines_agree_with_an_independent_script(region):
+    counts = results.counts(results.forecasts("book", design.BASELINES, region))
+    counts = counts[counts["level"] < 0.1].sort_values(["level", "asset"])
+    weeks, classic, hmm = PILOT[region]
+    assert set(counts["n"]) == {weeks}
+    assert counts.query("model == 'Classic'")["breaches"].tolist() == pytest.approx(classic, abs=2)
+    assert counts.query("model == 'HMM'")["breaches"].tolist() == pytest.approx(hmm, abs=5)
+
+
+@pytest.mark.parametrize("region", design.REGIONS)
+def test_both_windows_forecast_the_same_weeks(region):
+    runs, dates = design.backtests("book", region), vl.load_returns(region).index
+    long, short = (runs[name].schedule.blocks(dates) for name in (design.WINNER, design.SHORT[2]))
+    assert long == short
+
+
+@pytest.mark.parametrize("name", results.MODELS)
+def test_every_cell_of_the_papers_tables_has_our_figure(name):
+    ours, theirs = results.table(name, "book"), published("arimond", name)
+    keys = [column for column in ("model", "peer", *results.CELL) if column in theirs]
+    assert len(theirs.merge(ours.dropna(), on=keys)) == len(theirs) >= 48
+
+
+def test_the_papers_own_tables_give_the_ledgers_figures_and_pass_its_rules():
+    ledger = published("arimond", "claims").set_index("id")
+    for claim, count in counting.COUNTS.items():
+        finding = count.judge(published("arimond", count.table))
+        assert finding.verdict == "reproduced"
+        assert finding.ours.startswith(ledger.loc[claim, "paper_figure"] + " ")
+
+
+@pytest.mark.parametrize(("cases", "verdict"), [(14, "reproduced"), (13, "partly"), (9, "not")])
+def test_a_count_is_judged_at_85_and_60_per_cent_of_the_papers_16(cases, verdict):
+    table = published("arimond", "table4")
+    table.loc[table.index[table["model"] == design.WINNER][cases:], "breaches"] = 999
+    assert counting.COUNTS["winner-classic"].judge(table).verdict.startswith(verdict)
+
+
+def test_pairs_compare_the_row_with_its_peer():
+    a, b = [1, 1, 0, 0, 0, 0], [1, 0, 1, 1, 0, 0]
+    rows = pd.DataFrame({"model": ["A"] * 6 + ["B"] * 6, "breach": a + b})
+    rows = rows.assign(region="US", asset="equity", level=0.01)
+    found = results.pairs(rows, [("A", "B")]).iloc[0]
+    assert (found["comp"], found["dom"]) == (1, -0.5)
+    assert found["pvalue"] == pytest.approx(ttest_rel(a, b).pvalue)
+
+
+def test_the_paper_profile_is_the_papers_protocol():
+    runs = design.backtests("paper", "US")
+    for name in design.TABLE13[2:]:
+        model, schedule = runs[name].model, runs[name].schedule
+        assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, 1)
+        assert (model.restarts, model.paths, model.scale) == (5, 100_000, "variance")
+        assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
+
+
+def test_the_code_still_gives_the_stored_forecasts():
+    runs = design.backtests("book", "US")
+    for name in ("HMM", design.WINNER):
+        (check,) = audit.verify([runs[name]], Store(), sample=1, seed=0)
+        assert check.passed, check
