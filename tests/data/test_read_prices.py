@@ -264,6 +264,7 @@ REFUSED = [
     (with_row(7, "2023-01-09,0,50"), r"Row 7 gives 'A' a price of 0 on 2023-01-09"),
     (with_row(7, "2023-01-09,1000,-37.6"), r"Row 7 gives 'B' a price of -37.6"),
     (with_row(7, "2023-01-09,about 1000,50"), r"Row 7 has 'about 1000' for 'A'"),
+    (with_row(2, "2023-01-02,somewhere near 1000,"), r"Row 2 has 'somewhere near 1000'"),
     (with_row(7, "2023-01-09,1.0K,50"), r"Row 7 has '1.0K'"),
     (with_row(7, "2023-01-09,inf,50"), r"Row 7 has 'inf'"),
     (with_row(7, '2023-01-09,"1000,5",50'), r"Row 7 .* decimal mark"),
@@ -306,6 +307,13 @@ def test_a_split_is_warned_of_and_kept(read):
     with pytest.warns(DataWarning, match=rf"'A'.* {DAYS[40]:%F} \(row 42\).* 4-for-1 split"):
         found = read(split.to_csv())
     assert found.returns["A"].iloc[39] == pytest.approx(LOGS["A"].iloc[39] - np.log(4))
+
+
+def test_a_mistyped_ticker_is_warned_of_and_a_wider_space_is_not(read):
+    text = SAME["long"].replace(",A,", ",A 1,")
+    assert_clean(read(text.replace("A 1", "A\xa0 1", 5)), ["A 1", "B"])
+    with pytest.warns(DataWarning, match="'A 2' is left out: its only value is in row 2"):
+        assert list(read(text.replace("A 1", "A 2", 1)).assets) == ["A 1", "B"]
 
 
 def test_a_stray_date_is_warned_of(read):

@@ -1,9 +1,11 @@
 """Find the dated table in a grid, among titles, headers, empty rows and footnotes."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -50,7 +52,10 @@ class Column:
     @cached_property
     def text(self) -> pd.Categorical:
         """The cells as labels, with their categories in order of appearance."""
-        return self.numbers.cells.dictionary_encode().to_pandas().array
+        coded = self.numbers.cells.dictionary_encode()
+        tidy = (" ".join(normalize("NFC", cell).split()) for cell in coded.dictionary.to_pylist())
+        codes, labels = pd.factorize(np.array(list(tidy), dtype=object))
+        return pd.Categorical.from_codes(codes[coded.indices.to_numpy()], pd.Index(labels))
 
     def where(self, keep: np.ndarray) -> "Column":
         """Some of the rows."""
@@ -92,7 +97,8 @@ class Table:
             raise InputError(
                 f"Rows {first} and {second} give {name!r} different values for {day:%Y-%m-%d}. "
                 "Remove one, or pass --duplicates first or --duplicates last to keep, for each "
-                "date, the row that comes first or last in the file."
+                "date, the row that comes first or last in the file. If the rows are of different "
+                "assets, add a column 'ticker'."
             )
         keep = self.spelling.duplicates or "first"
         self.note(f"Where a date is repeated, the {keep} of its rows is used.")
@@ -180,7 +186,7 @@ def _table(grid: Grid, found: dict[int, int], spelling: Spelling) -> Table:
     start = min(found.values())
     first = next(iter(found))
     # Dated rows that have no numbers yet, as before an asset's listing, are body, not header.
-    while start and _is_undated_gap(head[start - 1], first):
+    while start and _is_body(head[start - 1], head[: start - 1], first):
         start -= 1
     header = headers.read(head[:start], head[start:], first)
     main = min(found, key=lambda j: headers.date_rank(header.labels[j]))
@@ -216,11 +222,14 @@ def _table(grid: Grid, found: dict[int, int], spelling: Spelling) -> Table:
     return table
 
 
-def _is_undated_gap(row: tuple[str | None, ...], j: int) -> bool:
+def _is_body(row: headers.Row, above: Sequence[headers.Row], j: int) -> bool:
+    """Whether a row over the first whole one has a gap or a typing error, and is no title."""
     cell = row[j] or ""
     rest = [other for k, other in enumerate(row) if k != j and other]
     if dates.is_date(cell):
-        return not any(len(other) > 12 for other in rest) and len(row) > 1 and None not in row[:2]
+        headed = any(headers.date_rank(other[j] or "") == 0 for other in above)
+        brief = not any(len(other) > 12 for other in rest)
+        return (headed or brief) and len(row) > 1 and None not in row[:2]
     return bool(re.match(_NEARLY_A_DATE, cell)) and any(re.search(r"\d", c) for c in rest)
 
 

@@ -104,6 +104,9 @@ def read_prices(
     with naming(path) as file:
         table = read_table(file, spelling)
         found = find_assets(table, columns)
+        lone = [asset for asset in found if len(asset.values) == 1]
+        lone = lone if len(lone) < len(found) else []
+        found = [asset for asset in found if asset not in lone]
         if kind is None:
             kind, found = meaning.kind(found, table, has_units=units is not None)
         if kind == "prices":
@@ -112,7 +115,8 @@ def read_prices(
             returns = {a.name: a.values.apply(np.log).diff().iloc[1:] for a in found}
         else:
             prices, returns = None, meaning.log_returns(found, table, kind, units)
-        doubts = [d for a in found for d in meaning.doubts(a, returns[a.name])]
+        doubts = [f"{a.name!r} is left out: its only value is in row {a.rows[0]}." for a in lone]
+        doubts += [d for a in found for d in meaning.doubts(a, returns[a.name])]
         doubts += meaning.unlike(returns) if prices is None else []
     _describe(table, pd.DataFrame({asset.name: asset.values for asset in found}), kind)
     if len(doubts) > 10:
