@@ -37,8 +37,10 @@ class Forecast:
         VaR is the quantile, interpolated as `numpy.quantile` does. ES is the mean of the worst
         `level` share of the outcomes, with the last of them counted in part.
         """
-        ordered = np.sort(np.asarray(sample).T, axis=1)
-        size = ordered.shape[1]
+        outcomes = np.asarray(sample).T
+        size = outcomes.shape[1]
+        last = min(int(max(levels) * size) + 1, size - 1)  # only the tail needs sorting
+        ordered = np.sort(np.partition(outcomes, last, axis=1)[:, : last + 1], axis=1)
         var, es = [], []
         for level in levels:
             rank, tail = level * (size - 1), level * size

@@ -112,7 +112,9 @@ def wealth(y: pd.Series, bear: pd.Series) -> Figure:
         top.plot(value[days], ".", color=shade, ms=1.5)
         ax.plot(np.cumprod([1, *(1 + y[days])]), color=shade, lw=1, label=name)
         ax.set(title=f"{name.split()[0]} days only", xlabel="Days")
-    top.set(title="All days", ylabel="Value of 1 invested")
+    top.set(title="All days", ylabel="Value, log scale")
+    top.set_yscale("log", base=2)
+    top.yaxis.set_major_formatter("{x:g}")
     axes[1, 0].set_ylabel("Value of 1 invested")
     plots.legend(figure)
     return figure
