@@ -55,7 +55,7 @@ class Shape:
 
     @cached_property
     def places(self) -> dict[str, tuple[slice, tuple[int, ...]]]:
-        """Where `weight0`, `bias0`, ..., `means` and `factors` lie in the vector, and their shapes."""
+        """Where `weight0`, `bias0`, ..., `means` and `factors` lie in the vector, and shapes."""
         shapes: dict[str, tuple[int, ...]] = {}
         for i, layer in enumerate(self.layers):
             shapes[f"weight{i}"] = (layer.outputs, layer.inputs, layer.kernel)

@@ -135,7 +135,7 @@ def _date_columns(grid: Grid) -> dict[int, int]:
     numeric = np.array([Numbers(c[: len(head)].fill_null("")).readable for c in grid.columns])
     worded, counted, constant = {}, {}, {}
     for j, cells in enumerate(zip(*head, strict=True)):
-        beside = np.flatnonzero(numeric.sum(axis=0) > numeric[j])
+        beside = np.flatnonzero(numeric.sum(axis=0) > numeric[j]).tolist()
         filled = [i for i in beside if cells[i]]
         probe = filled[:: max(1, len(filled) // 20)]
         if sum(dates.is_date(cells[i]) for i in probe) <= len(probe) / 2:

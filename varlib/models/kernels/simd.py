@@ -13,15 +13,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import config, types
+from numba import config, extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from varlib.models.kernels import inline
 
+intrinsic: Any = extending.intrinsic  # its type hints count an argument that numba supplies itself
+
 LANES = 16
 WIDE = 4 * LANES  # rows are padded to this, so that a tile of either size fits
-_FEATURES = config.CPU_FEATURES
+_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
 if _FEATURES is None:
     _FEATURES = binding.get_host_cpu_features().flatten()
 PER_TILE = 4 if "+avx512f" in _FEATURES else 1
@@ -155,7 +157,7 @@ def join(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """A tile made of the first `PER_TILE` of four vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, parts: Any) -> Any:
-        halves = [_shuffle(builder, *parts[i : i + 2], range(2 * LANES)) for i in (0, 2)]
+        halves = [_shuffle(builder, parts[i], parts[i + 1], range(2 * LANES)) for i in (0, 2)]
         return _shuffle(builder, halves[0], halves[1], range(TILE))
 
     return _TILE(a, b, c, d), emit

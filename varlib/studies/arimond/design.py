@@ -96,7 +96,8 @@ class _Design:
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
         elif self.profile == "book":
             settings |= BOOK_SETTINGS.get(kind, {})
-        model = RegimeNetwork(kind, **({"scale": "variance"} | VARIANTS[variant] | settings))
+        settings = {"scale": "variance"} | VARIANTS[variant] | settings
+        model = RegimeNetwork(kind, **settings)
         schedule = schedule or self.schedule(BOOK_REFIT[kind])
         epoch, day = _SECONDS[kind]
         seconds = epoch * model.training.epochs * model.restarts * schedule.window / 2000
