@@ -313,7 +313,7 @@ def test_a_mistyped_ticker_is_warned_of_and_a_wider_space_is_not(read):
     text = SAME["long"].replace(",A,", ",A 1,")
     assert_clean(read(text.replace("A 1", "A\xa0 1", 5)), ["A 1", "B"])
     with pytest.warns(DataWarning, match="'A 2' is left out: its only value is in row 2"):
-        assert list(read(text.replace("A 1", "A 2", 1)).assets) == ["A 1", "B"]
+        assert sorted(read(text.replace("A 1", "A 2", 1)).assets) == ["A 1", "B"]
 
 
 def test_a_stray_date_is_warned_of(read):

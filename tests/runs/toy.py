@@ -1,6 +1,7 @@
 """`varlib` with one cheap study of 12 chunks, whose later fits wait while the file GATE exists."""
 
 import os
+import signal
 import sys
 import time
 from dataclasses import dataclass
@@ -49,6 +50,7 @@ def run(**settings):
 
 
 def command(arguments):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
     studies.names = lambda: ["toy"]
     studies.get = lambda name: SimpleNamespace(runs=lambda profile: [run()])
     sys.exit(main(arguments))
