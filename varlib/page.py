@@ -83,7 +83,9 @@ def parameters(**rules: Iterable[Any] | Callable[[Any], Any]) -> None:
 
 def say(text: str) -> None:
     """Show Markdown, usually an f-string, as the page's own prose."""
-    text = inspect.cleandoc(text)
+    parts = re.split(r"(`[^`]*`|\$[^$]*\$)", inspect.cleandoc(text))  # code and maths stay as typed
+    parts[::2] = [re.sub(r"(?<![^\s(*])-(?=\d)", "−", part) for part in parts[::2]]
+    text = "".join(parts)
     display({"text/markdown": text, "text/plain": text}, raw=True)
 
 

@@ -93,7 +93,9 @@ def grid(
             if pd.notna(bolds[i, j]) and bolds[i, j]:
                 text = f"<strong>{text}</strong>"
             if pd.notna(theirs[i, j]):
-                text += f' <span class="vl-paper">({escape(number(theirs[i, j], spec))})</span>'
+                other = escape(number(theirs[i, j], spec))
+                text = f'<span class="vl-ours">{text}</span> '
+                text += f'<span class="vl-paper">({other})</span>'
             cells.append(f"<td{_look(shades[i, j], wordy[j])}>{text}</td>")
         rows.append(
             ('<tr class="vl-group">' if starts_group else "<tr>") + "".join(cells) + "</tr>"

@@ -88,7 +88,8 @@ def _execute(page: Page, project: Path, folder: Path) -> None:
             raise BuildError(str(error)) from None
     ran = [cell for cell in done.cells[1:-1] if "injected-parameters" not in chapters.tags(cell)]
     outputs = [_checked(cell, [project, PACKAGE, Path(sys.prefix), Path(scratch)]) for cell in ran]
-    traced = json.loads(done.cells[-1].outputs[-1].text.splitlines()[-1])
+    pieces = (out.text for out in done.cells[-1].outputs if out.get("name") == "stdout")
+    traced = json.loads("".join(pieces).splitlines()[-1])  # a kernel may send one print in parts
     result = {
         "key": _key(page),
         "read": {name: _digest(_locate(name, project), began) for name in traced["read"]},

@@ -21,7 +21,7 @@ from varlib.publishing.chapters import Page, tags
 from varlib.tables import inline
 
 _METADATA: dict[str, Any] = {"kernelspec": chapters.KERNEL, "language_info": {"name": "python"}}
-_CALL_OUT = re.compile(r"(?m)^> \*\*(Note|Warning|Departure)\.\*\*\s(.*(?:\n>.*)*)")
+_CALL_OUT = re.compile(r"(?m)^> \*\*(Note|Warning|Departure)\.\*\*\s(.*(?:\n.+)*)")
 _CALL_OUTS = {
     "Note": "{note}",
     "Warning": "{warning}",

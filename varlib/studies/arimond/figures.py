@@ -37,6 +37,8 @@ def bear_panels(returns: pd.Series, bear: Mapping[str, pd.Series], trained_to: A
     figure, axes = plots.subplots(len(bear) + 1, height=1.25 * len(bear) + 1.6, sharex=True)
     axes[0].plot(np.exp(returns.cumsum()), color=plots.INK, lw=0.9)
     axes[0].set(title="The market", ylabel="Value of 1")
+    axes[0].set_yscale("log", base=2)
+    axes[0].yaxis.set_major_formatter("{x:g}")
     for ax, (name, daily) in zip(axes[1:], bear.items(), strict=True):
         ax.plot(daily, color=plots.colour(name), lw=0.3, alpha=0.25)
         ax.plot(daily.rolling(21).mean(), color=plots.colour(name), lw=1.1)

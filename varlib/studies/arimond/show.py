@@ -88,9 +88,9 @@ class Case:
 
     def overview(self, name: str, caption: str, labels: Sequence[str] | None = None) -> None:
         """Show the breach rates of one of the paper's tables for every region."""
-        ours = results.table(name, self.profile, self.regions, self.end)
+        labels = labels or results.MODELS[name]
+        ours = results.counts(results.forecasts(self.profile, labels, self.regions, self.end))
         ours, theirs = (t[t["level"] == self.level] for t in (ours, published("arimond", name)))
-        ours = ours[ours["model"].isin(labels or ours["model"])]
         page.table(
             by_region(ours, ours["rate"]),
             caption,
