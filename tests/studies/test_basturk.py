@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.stats import norm
 from statsmodels.multivariate.cancorr import CanCorr
 
 import varlib as vl
@@ -96,15 +97,23 @@ def test_encompassing_regressions_match_statsmodels():
     pair = rng.gamma(4, 0.25, (n, 2))
     mean, x = pair @ [0.7, 0.3], sm.add_constant(pair)
     y, gamma = mean * rng.gamma(3, 1 / 3, n), sm.families.Gamma(sm.families.links.Identity())
-    peer = sm.GLM(y, x, gamma).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+    peer = sm.GLM(y, x, gamma).fit()
     slopes, errors, _ = statistics.encompassing(y, pair, 0, np.arange(n), 4)
     np.testing.assert_allclose(slopes, peer.params, atol=1e-4)
-    np.testing.assert_allclose(errors, peer.bse, rtol=0.06)  # it takes the observed Hessian
-    y = rng.normal(size=n) - mean
+    last_step = sm.WLS(y, x, weights=peer.fittedvalues**-2)  # GLM's own has the observed Hessian
+    robust = last_step.fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+    np.testing.assert_allclose(errors, robust.bse, rtol=0.002)
+
+
+def test_a_quantiles_encompassing_errors_approach_their_closed_form():
+    rng, n = np.random.default_rng(0), 10_000
+    pair = rng.uniform(0, 2, (n, 2))
+    y, x = rng.normal(size=n) - pair @ [0.7, 0.3], sm.add_constant(pair)
     peer = sm.QuantReg(y, x).fit(0.1)
     slopes, errors, _ = statistics.encompassing(y, pair, 0.1, np.arange(n), 0)
     np.testing.assert_allclose(slopes, peer.params, atol=0.01)
-    np.testing.assert_allclose(errors, peer.bse, rtol=0.2)  # it takes one density for all days
+    variances = 0.1 * 0.9 / norm.pdf(norm.ppf(0.1)) ** 2 * np.diag(np.linalg.inv(x.T @ x))
+    np.testing.assert_allclose(errors, np.sqrt(variances), rtol=0.15)
 
 
 def test_canonical_and_partial_correlations_match_their_definitions():

@@ -90,7 +90,7 @@ def _portfolio(profile: str, dataset: str) -> TableRun:
     count, inputs = design.plan(profile, dataset).portfolios, _six_models(profile, dataset)
     cases = [{"level": level, "count": count} for level in design.LEVELS]
     function = portfolios.portfolio_scores
-    return TableRun("Portfolio scores", dataset, function, cases, 1, count / 80, inputs)
+    return TableRun("Portfolio scores", dataset, function, cases, 2, count / 80, inputs)
 
 
 def _at(run: TableRun, profile: str, level: float) -> pd.DataFrame:

@@ -93,6 +93,9 @@ def summarise(scores: pd.DataFrame, level: float) -> dict[str, float]:
     """Means over portfolios, the shares that pass each test, and percentiles for box plots."""
     summary = scores[["expected", "violations", "rate", *LOSSES, "mean_var"]].mean().to_dict()
     summary |= {test: (scores[f"p_{test}"] >= SIZE).mean() for test in TESTS}
+    clean = scores["violations"] == 0  # the reading under which the paper's Table 11 comes back
+    summary |= {f"{t}_lenient": ((scores[f"p_{t}"] >= 0.01) | clean).mean() for t in TESTS}
+    summary["clean"] = clean.mean()
     summary["below"] = (scores["rate"] < level).mean()
     for name in ("rate", *LOSSES):
         summary |= {f"{name}_{p}": scores[name].quantile(p / 100) for p in (0, 25, 50, 75, 100)}
