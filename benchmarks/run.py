@@ -93,7 +93,7 @@ def forecast(kind: str) -> tuple[float, float]:
 def second_core() -> float:
     """How much sooner two workers finish a backtest than one, start-up included."""
     model = vl.RegimeNetwork("cnn", "random", paths=1000)
-    schedule = Schedule(2000, 5, 1, start="2020-01-03", end="2020-06-19")
+    schedule = Schedule(2000, 5, 1, start="2019-01-04", end="2020-06-19")
     run, times = ForecastRun("Benchmark", "US", model, schedule, fits_per_chunk=2), []
     for jobs in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
