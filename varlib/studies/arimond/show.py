@@ -136,15 +136,18 @@ def protocol(profile: str) -> str:
             "The quick profile tests only the last weeks, with few refits, epochs and paths: it "
             "shows how the page works, and replicates nothing."
         )
-    every = page.listed(f"the {k.upper()} every {n} weeks" for k, n in design.BOOK_REFIT.items())
+    kinds: dict[int, list[str]] = {}
+    for kind, weeks in design.BOOK_REFIT.items():
+        kinds.setdefault(weeks, []).append(kind.upper())
+    every = ", and ".join(f"the {page.listed(k)} every {n} weeks" for n, k in kinds.items())
     text = f"The paper refits its networks every week. We refit {every}"
     text += "; in between, a network keeps its weights and reads the newest returns."
     if thin := design.BOOK_SETTINGS:
         starts, paths = page.plural(thin["ff"]["restarts"], "start"), thin["ff"]["paths"]
         text += (
-            f" The {page.listed(map(str.upper, thin))} also train from {starts}, not the best of "
-            f"five, and simulate {paths:,} paths, not 100,000. So comparisons between kinds of "
-            "network may favour the LSTM."
+            f" For the {page.listed(map(str.upper, thin))} we also train from {starts}, not the "
+            f"best of five, and simulate {paths:,} paths, not 100,000, which may count against "
+            f"{'it' if len(thin) == 1 else 'them'} in a comparison."
         )
     return text
 
