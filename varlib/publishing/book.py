@@ -114,6 +114,12 @@ def _sources(
         files[f"{name}.md"] = generated.fill(text, project, pages, records).encode()
     for page in pages:
         files |= render(page, records[page.path], binder)
+    for page in pages:
+        if (project / f"{page.path}.md").exists():  # executed, it is a notebook to Jupyter Book
+            link = re.compile(rb"(\]\((?:[\w./]*/)?%s)\.md\b" % page.name.encode())
+            for name in (name for name in files if name.endswith((".md", ".ipynb"))):
+                if not name.startswith("_static/"):
+                    files[name] = link.sub(rb"\1.ipynb", files[name])
     return files
 
 

@@ -13,16 +13,17 @@ from varlib import plots
 from varlib.claims import VERDICTS
 from varlib.paths import PROJECT
 from varlib.publishing import scorecard
-from varlib.studies import contest
+from varlib.studies import contest, deepvar
+from varlib.studies.arimond import design, results
 
 README, PICTURE = PROJECT / "README.md", PROJECT / "book" / "_static" / "contest.png"
 
 #: One claim of each study, by its id on the scorecard, in words that need no chapter.
 MAIN_CLAIMS = {
-    ("arimond", "winner-hmm"): "A regime-switching LSTM has fewer breaches than a Markov model",
+    ("arimond", "winner-hmm"): "A regime LSTM's VaR is breached less often than a Markov model's",
     ("deepvar", "fewest"): "DeepVaR has fewer breaches than five rivals",
     ("karlsson", "overestimation"): "A mixture density LSTM overestimates the loss",
-    ("basturk", "purged"): "A shared LSTM beats regressions on variance, out of sample",
+    ("basturk", "purged"): "A shared LSTM beats regressions, with test days kept apart",
 }
 
 
@@ -34,12 +35,24 @@ def claims(card: pd.DataFrame) -> str:
         f"**Do the papers' claims hold?** Of [{len(card)} claims](scorecard.md), we reproduce "
         f"{held} in full, {partly} in part and {failed} not at all{rest}. Among them:\n"
     ]
-    rows = card.set_index(["study", "id"]).to_dict("index")
+    rows, remarks = card.set_index(["study", "id"]).to_dict("index"), _remarks()
     for key, claim in MAIN_CLAIMS.items():
         row = rows[key]
         evidence = f"../notebooks/{row['evidence']}.ipynb"
-        lines += [f"- {claim}: [*{row['verdict']}*]({evidence}) ({row['ours']})."]
+        lines += [f"- {claim}: [*{row['verdict']}*]({evidence}).{remarks.get(key[0], '')}"]
     return "\n".join(lines)
+
+
+def _remarks() -> dict[str, str]:
+    """Caution alone lowers a count of breaches, so two of the claims need a second figure."""
+    pair = [design.WINNER, design.CONTROL]
+    counts = results.forecasts("book", pair).query("level == 0.01").groupby("model")["breach"].sum()
+    width = deepvar.currency_scores("book", "deepvar", 0.01).groupby("model")["mean_var"].mean()
+    return {
+        "arimond": f" It has {counts[pair[0]]}, and a cautious rule with no network "
+        f"{counts[pair[1]]}.",
+        "deepvar": f" Its VaR is {width['DeepVaR'] / width['GARCH']:.1f} times as wide as GARCH's.",
+    }
 
 
 def winners(ranking: pd.DataFrame) -> str:
@@ -58,7 +71,7 @@ def winners(ranking: pd.DataFrame) -> str:
 
 def figure(ranking: pd.DataFrame) -> Figure:
     """Each model's loss against GARCH's: a dot for each contest, and a marker for their mean."""
-    drawing, ax = plots.subplots(height=3.1)
+    drawing, ax = plots.subplots(height=2.7)
     means = ranking.groupby("model")["vs_garch"].mean().sort_values()
     models = [ranking[ranking["model"] == name] for name in means.index]
     names = [r["model"].iloc[0] + ("*" if r["region"].nunique() == 1 else "") for r in models]
@@ -72,7 +85,7 @@ def figure(ranking: pd.DataFrame) -> Figure:
         ax.plot([x] * len(rows), rows["vs_garch"], "o", color=shade, ms=3.5, mew=0, alpha=0.45)
         ax.plot(x, means[name], "_", color=shade, ms=15, mew=2.6)
     ax.axhline(0, color=plots.INK, lw=0.8)
-    ax.set(xlim=(-0.6, len(models) - 0.4), ylabel="Tick loss against GARCH")
+    ax.set(xlim=(-0.6, len(models) - 0.4), ylabel="Loss against GARCH")
     ax.set_title("The networks (shaded) and their rivals, from best to worst")
     ax.grid(axis="x", visible=False)
     ax.yaxis.set_major_formatter(lambda y, _: f"{y:+.0%}".replace("-", "−") if y else "0")

@@ -119,12 +119,13 @@ class Case:
         judged = rules.judged(self.profile, notebook)
         tally = judged["verdict"].value_counts()
         counts = (tally.get(verdict, 0) for verdict in ("reproduced", "partly", "not reproduced"))
-        page.say(
-            f"The rules were fixed before the run, and use all four regions and both levels. Of "
-            f"{page.plural(len(judged), 'claim')}, we reproduce "
-            + "{} in full, {} in part and {} not at all.".format(*counts)
-        )
-        page.claims(judged, data="futures of four regions")
+        if len(judged) > 1:
+            page.say(
+                "The rules were fixed before the run, and do not depend on this page's region or "
+                f"level. Of {len(judged)} claims, we reproduce "
+                + "{} in full, {} in part and {} not at all.".format(*counts)
+            )
+        page.claims(judged, data="futures, in all four regions unless the rule names one")
 
 
 def protocol(profile: str) -> str:
