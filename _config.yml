@@ -53,6 +53,7 @@ sphinx:
     html_context: {default_mode: auto}
     html_show_search_summary: false  # summaries need a server, and the book also opens from disk
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false
     napoleon_use_param: false
     napoleon_use_rtype: false
     nb_code_prompt_show: Show the code

@@ -115,7 +115,9 @@ class OwnKernel(AsyncKernelManager):
         threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
         environment = os.environ | dict.fromkeys(threads, "1")
         environment.pop("MPLBACKEND", None)
-        await super().start_kernel(**options | {"env": environment})
+        # Shutting a kernel down interrupts it, which it would log as an error.
+        arguments = [*options.get("extra_arguments", ()), "--log-level=CRITICAL"]
+        await super().start_kernel(**options | {"env": environment, "extra_arguments": arguments})
 
 
 def _checked(cell: NotebookNode, private: list[Path]) -> list[NotebookNode]:

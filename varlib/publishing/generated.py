@@ -12,6 +12,7 @@ import pandas as pd
 import varlib
 from varlib import studies
 from varlib.cli import build_parser
+from varlib.page import plural
 from varlib.publishing import chapters
 from varlib.publishing.chapters import Page
 from varlib.publishing.execute import versions
@@ -105,7 +106,7 @@ def _times(project: Path, pages: list[Page], records: Records) -> str:
         if page.path == page.chapter and page.path.startswith("notebooks/"):
             own, *others = (records[p.path]["cpu_seconds"] for p in pages if p.chapter == page.path)
             link = f"[{chapters.title(page.notebook)}](/{page.path}.ipynb)"
-            variants = f"{sum(others):.0f} ({len(others)} pages)" if others else "–"
+            variants = f"{sum(others):.0f} ({plural(len(others), 'page')})" if others else "–"
             from_nothing = f"{measured[page.name]:.0f}" if page.name in measured else "–"
             rows.append([link, f"{own:.0f}", variants, from_nothing])
     rows.append(["All pages", f"{sum(r['cpu_seconds'] for r in records.values()):.0f}", "", ""])

@@ -49,7 +49,7 @@ def _remarks() -> dict[str, str]:
     counts = results.forecasts("book", pair).query("level == 0.01").groupby("model")["breach"].sum()
     width = deepvar.currency_scores("book", "deepvar", 0.01).groupby("model")["mean_var"].mean()
     return {
-        "arimond": f" It has {counts[pair[0]]}, and a cautious rule with no network "
+        "arimond": f" It has {counts[pair[0]]} breaches; a cautious rule with no network has "
         f"{counts[pair[1]]}.",
         "deepvar": f" Its VaR is {width['DeepVaR'] / width['GARCH']:.1f} times as wide as GARCH's.",
     }
