@@ -102,4 +102,6 @@ def _verify(arguments: argparse.Namespace) -> int:
     if not passed:
         raise InputError("Nothing to verify: no such run is stored with its data at hand.")
     print(f"{sum(passed)} of {len(passed)} checks passed (--seed {seed}).")
+    if not all(passed):
+        print("If this is another kind of CPU, its rounding can change a long training run.")
     return 0 if all(passed) else 1

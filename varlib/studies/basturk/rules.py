@@ -36,7 +36,8 @@ def pooled(comparison: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 def lower(change: float) -> str:
     """A relative change in a loss, in words."""
-    return f"{abs(change):.1%} {'lower' if change < 0 else 'higher'}"
+    size = "under 0.1%" if abs(change) < 0.0005 else f"{abs(change):.1%}"
+    return f"{size} {'lower' if change < 0 else 'higher'}"
 
 
 def benchmarks(losses: pd.DataFrame) -> dict[str, Finding]:
