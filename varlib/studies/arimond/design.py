@@ -21,8 +21,8 @@ END, END_2020 = "2020-06-16", "2018-08-31"
 #: The first Friday with 2,000 days behind it. The 1,000-day runs start there too.
 FIRST_ORIGIN = {"US": "1995-09-08", "EU": "1999-12-10", "UK": "1996-08-30", "Global": "1994-09-02"}
 #: Where the `book` profile is thinner than the paper: weeks between fits, and model settings.
-BOOK_REFIT = {"ff": 52, "cnn": 52, "lstm": 13}
-BOOK_SETTINGS = {kind: {"restarts": 1, "paths": 20_000} for kind in ("ff", "cnn")}
+BOOK_REFIT = {"ff": 52, "cnn": 13, "lstm": 13}
+BOOK_SETTINGS = {"ff": {"restarts": 1, "paths": 20_000}}
 SEEDS = 10
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
