@@ -66,11 +66,12 @@ def test_pairs_compare_the_row_with_its_peer():
     assert found["pvalue"] == pytest.approx(ttest_rel(a, b).pvalue)
 
 
-def test_the_paper_profile_is_the_papers_protocol():
-    runs = design.backtests("paper", "US")
+@pytest.mark.parametrize(("profile", "weeks"), [("paper", 1), ("book", 13)])
+def test_a_profile_departs_from_the_papers_protocol_only_in_its_refits(profile, weeks):
+    runs = design.backtests(profile, "US")
     for name in design.TABLE13[2:]:
         model, schedule = runs[name].model, runs[name].schedule
-        assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, 1)
+        assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, weeks)
         assert (model.restarts, model.paths, model.scale) == (5, 100_000, "variance")
         assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
 

@@ -20,9 +20,8 @@ KINDS = ("FF", "CNN", "LSTM")
 END, END_2020 = "2020-06-16", "2018-08-31"
 #: The first Friday with 2,000 days behind it. The 1,000-day runs start there too.
 FIRST_ORIGIN = {"US": "1995-09-08", "EU": "1999-12-10", "UK": "1996-08-30", "Global": "1994-09-02"}
-#: Where the `book` profile is thinner than the paper: weeks between fits, and model settings.
-BOOK_REFIT = {"ff": 52, "cnn": 13, "lstm": 13}
-BOOK_SETTINGS = {"ff": {"restarts": 1, "paths": 20_000}}
+#: Weeks between a network's fits in the `book` profile. The paper refits every week.
+BOOK_REFIT = 13
 SEEDS = 10
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
@@ -94,11 +93,9 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
-        elif self.profile == "book":
-            settings |= BOOK_SETTINGS.get(kind, {})
         settings = {"scale": "variance"} | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
-        schedule = schedule or self.schedule(BOOK_REFIT[kind])
+        schedule = schedule or self.schedule(BOOK_REFIT)
         epoch, day = _SECONDS[kind]
         seconds = epoch * model.training.epochs * model.restarts * schedule.window / 2000
         seconds += (day * schedule.horizon * model.paths / 1e5 + 0.002) * schedule.refit_every

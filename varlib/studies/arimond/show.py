@@ -129,7 +129,7 @@ class Case:
 
 
 def protocol(profile: str) -> str:
-    """How a profile's networks differ from the paper's weekly refit and 100,000 paths."""
+    """How a profile's networks differ from the paper's protocol."""
     if profile == "paper":
         return "The networks follow the paper's protocol in full."
     if profile == "quick":
@@ -137,20 +137,10 @@ def protocol(profile: str) -> str:
             "The quick profile tests only the last weeks, with few refits, epochs and paths: it "
             "shows how the page works, and replicates nothing."
         )
-    kinds: dict[int, list[str]] = {}
-    for kind, weeks in design.BOOK_REFIT.items():
-        kinds.setdefault(weeks, []).append(kind.upper())
-    every = ", and ".join(f"the {page.listed(k)} every {n} weeks" for n, k in kinds.items())
-    text = f"The paper refits its networks every week. We refit {every}"
-    text += "; in between, a network keeps its weights and reads the newest returns."
-    if thin := design.BOOK_SETTINGS:
-        starts, paths = page.plural(thin["ff"]["restarts"], "start"), thin["ff"]["paths"]
-        text += (
-            f" For the {page.listed(map(str.upper, thin))} we also train from {starts}, not the "
-            f"best of five, and simulate {paths:,} paths, not 100,000, which may count against "
-            f"{'it' if len(thin) == 1 else 'them'} in a comparison."
-        )
-    return text
+    return (
+        f"The paper refits its networks every week, and we every {design.BOOK_REFIT} weeks. In "
+        "between, a network keeps its weights and reads the newest returns."
+    )
 
 
 def span(dates: pd.Series) -> str:
