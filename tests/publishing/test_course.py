@@ -1,5 +1,6 @@
 """Students' copies and their marking, on a real chapter."""
 
+import os
 import shutil
 
 import nbformat
@@ -32,7 +33,8 @@ def test_a_blank_names_the_answer_and_hides_the_solution(project):
 
 
 @pytest.mark.book
-def test_solutions_get_full_marks_and_blanks_none(tmp_path):
+def test_solutions_get_full_marks_and_blanks_none(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", os.defpath)  # as when the environment is not activated
     inbox, name = tmp_path / "inbox", f"{CHAPTER}.ipynb"
     course.hand_out(tmp_path / "solved", student=False)
     course.hand_out(tmp_path / "blank", student=True)

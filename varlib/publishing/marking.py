@@ -5,8 +5,11 @@ checks that pass. Its course folder is temporary: the submissions are only read.
 """
 
 import logging
+import os
+import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +40,7 @@ def mark(folder: Path, only: Sequence[str] = (), project: Path = PROJECT) -> pd.
         example = folder / "STUDENT" / f"{(names or list(masters))[0]}.ipynb"
         raise InputError(f"Nothing to mark. Give each student a folder, as in {example}.")
     rows: list[list[Any]] = []
-    with tempfile.TemporaryDirectory() as root:
+    with tempfile.TemporaryDirectory() as root, _scripts_on_path():
         api = _nbgrader(root)
         for name in names:
             blank = course.without_solutions(name, masters[name])
@@ -50,6 +53,17 @@ def write(marks: pd.DataFrame, path: Path) -> None:
     """Save as CSV. A name that a spreadsheet would take for a formula gets a leading quote."""
     text = marks["student"].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
     marks.assign(student=text).to_csv(path, index=False, encoding="utf-8-sig")
+
+
+@contextmanager
+def _scripts_on_path() -> Iterator[None]:
+    """nbgrader runs `alembic` by name, which fails unless the environment is activated."""
+    before = os.environ.get("PATH", os.defpath)
+    os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + before
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = before
 
 
 def _nbgrader(root: str) -> Any:
