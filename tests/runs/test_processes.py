@@ -102,6 +102,18 @@ def test_an_interrupted_run_keeps_its_chunks_and_carries_on(lab, blow):
     lab.assert_complete()
 
 
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(lab):
+    script = lab.folder / "early.py"
+    script.write_text(
+        "import os, signal\n"
+        "if __name__ == '__mp_main__':  # a worker, before its initialiser\n"
+        "    os.kill(os.getpid(), signal.SIGINT)\n"
+        f"else:\n    {VARLIB}\n"
+    )
+    finish(lab.start(script, "run", "toy", "--store", lab.store.folder, "--jobs", 2))
+    lab.assert_complete()
+
+
 def test_a_disk_that_takes_no_more_loses_nothing(lab):
     compute([toy.run()], lab.store, jobs=1, progress=False)
     for path in list(lab.store.chunks(toy.run()).values())[5:]:

@@ -46,7 +46,7 @@ def pool(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
         yield _InProcess(), 1
     else:
         others = set(active_children())
-        executor = ProcessPoolExecutor(jobs, get_context("spawn"), _start_worker)
+        executor = _Processes(jobs, get_context("spawn"), _start_worker)
         try:
             yield executor, jobs + 1
         except BaseException:
@@ -55,6 +55,18 @@ def pool(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
             raise
         finally:
             executor.shutdown(cancel_futures=True)
+
+
+class _Processes(ProcessPoolExecutor):
+    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future:
+        """A worker starts here. It inherits the mask, so Ctrl-C cannot break into its imports."""
+        if sys.platform == "win32":
+            return super().submit(fn, *args, **kwargs)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 class _InProcess(Executor):
