@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from runs import toy
 
@@ -69,6 +70,11 @@ def test_a_failed_fit_is_reported_and_not_stored(tmp_path):
 def test_a_long_computation_is_not_started_unasked(tmp_path):
     with pytest.raises(vl.InputError, match="`varlib run toy`. They take about"):
         load([replace(RUN, seconds=1e5)], "varlib run toy", Store(tmp_path))
+
+
+def test_verify_measures_a_gap_in_whole_numbers():
+    gap = audit.largest_gap(pd.DataFrame({"epoch": [200]}), pd.DataFrame({"epoch": [150]}))
+    assert gap == 0.25
 
 
 def test_verify_notices_a_change_in_the_code(store, monkeypatch):

@@ -91,7 +91,7 @@ def largest_gap(fresh: pd.DataFrame, stored: pd.DataFrame) -> float:
         same = (new == old) | (pd.isna(new) & pd.isna(old))
         if same.all():
             continue
-        if new.dtype.kind != "f" or not np.isfinite(new[~same] - old[~same]).all():
+        if new.dtype.kind not in "fi" or not np.isfinite(new[~same] - old[~same]).all():
             return np.inf
         size = np.nanmax(np.abs([new, old]))
         gaps.append(float(np.abs(new[~same] - old[~same]).max() / size))
