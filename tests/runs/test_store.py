@@ -77,6 +77,13 @@ def test_verify_measures_a_gap_in_whole_numbers():
     assert gap == 0.25
 
 
+@pytest.mark.parametrize("days, passes", [(7305, True), (7304, False)])
+def test_verify_allows_no_gap_in_a_count(store, monkeypatch, days, passes):
+    monkeypatch.setattr(Store, "read", lambda *_: pd.DataFrame({"days": [7305]}))
+    monkeypatch.setattr(audit, "execute", lambda _: (pd.DataFrame({"days": [days]}), {}))
+    assert [check.passed for check in audit.verify([RUN], store, 1, 0)] == [passes]
+
+
 def test_verify_notices_a_change_in_the_code(store, monkeypatch):
     assert [check.passed for check in audit.verify([RUN], store, 3, 0)] == [True] * 3
     monkeypatch.setattr(toy.ToyRun, "returns", toy.RETURNS * 1.01)

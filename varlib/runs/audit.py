@@ -76,9 +76,12 @@ def verify(runs: Sequence[Run], store: Store, sample: int, seed: int) -> Iterato
     stored = [(run, number) for run, number in stored if run.key in usable]
     for run, number in random.Random(seed).sample(stored, min(sample, len(stored))):
         fresh, _ = execute(run.probe(number, store.read))
-        gap = largest_gap(fresh, store.read(run, number).head(len(fresh)))
+        old = store.read(run, number).head(len(fresh))
+        gap = largest_gap(fresh, old)
+        counts = fresh.select_dtypes("integer")  # rounding is no excuse for these
+        passed = gap <= TOLERANCE and np.array_equal(counts, old[counts.columns])
         result = f"{len(fresh)} rows, " + (f"largest gap {gap:.1e}" if gap else "identical")
-        yield Check(f"{run}, chunk {number}", gap <= TOLERANCE, result)
+        yield Check(f"{run}, chunk {number}", passed, result)
 
 
 def largest_gap(fresh: pd.DataFrame, stored: pd.DataFrame) -> float:
