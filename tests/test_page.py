@@ -57,6 +57,19 @@ def test_a_table_puts_the_paper_beside_ours_by_label(shown):
         page.table(ours, "C", data="D", paper=paper.T)
 
 
+def test_a_claim_links_to_its_anchor_on_its_own_page_or_another(shown):
+    same = dict.fromkeys(["claim", "place", "rule", "paper_figure", "ours", "closeness"], "x")
+    rows = {"verdict": "partly", "evidence": "data", "anchor": ["gaps", "regimes-UK-5#fit", ""]}
+    page.claims(pd.DataFrame(same | rows), data="D")
+    page.table(pd.DataFrame({"n": [1]}), "C", data="D", anchor="gaps")
+    claims, table = (BeautifulSoup(output["text/html"], "html.parser") for output in shown)
+    links = ["data.ipynb#result-gaps", "regimes-UK-5.ipynb#result-fit", "data.ipynb"]
+    assert [a["href"] for a in claims.select("a")] == links
+    assert table.figure["id"] == "result-gaps"
+    with pytest.raises(InputError, match="anchor must be"):
+        page.table(pd.DataFrame({"n": [1]}), "C", data="D", anchor='a "b"')
+
+
 def test_text_in_a_table_stays_text(shown):
     text = "<b>A & B</b>"
     page.table(pd.DataFrame({text: [text]}, index=[text]), text, data=text, note=text)

@@ -12,8 +12,9 @@ from varlib.paths import PUBLISHED
 VERDICTS = ("reproduced", "partly", "not reproduced", "not testable", "undecided")
 #: A ledger's optional columns. `kind` is "repeat" for a claim that another row counts already, and
 #: "finding" for a test of our own. `revised` says what was set after results were seen, and why.
-#: `tried` says what we did to make a failing claim hold.
-NOTES = ("kind", "revised", "tried")
+#: `tried` says what we did to make a failing claim hold. `anchor` names the table or figure that
+#: shows the result: `NAME` in the evidence's notebook, or `PAGE#NAME` on another page.
+NOTES = ("kind", "revised", "tried", "anchor")
 
 
 @dataclass(frozen=True)

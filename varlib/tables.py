@@ -33,6 +33,7 @@ VERDICT_SHADES = {
     "not reproduced": SHADES["bad"],
     **dict.fromkeys(("not testable", "undecided", "our own test"), SHADES["grey"]),
 }
+_RESULT = "result-"  # keeps an anchor apart from a heading of the same name
 
 
 def inline(text: str) -> str:
@@ -59,10 +60,23 @@ def number(value: Any, spec: Format = None) -> str:
     return re.sub(r"^-", "−" if re.search("[1-9]|inf", text) else "", text)
 
 
-def boxed(table: str, caption: str, note: str, kind: str = "") -> str:
+def target(anchor: str) -> str:
+    """The HTML attribute that lets a link lead to a table or figure, if it has an anchor."""
+    if anchor and not re.fullmatch(r"[A-Za-z0-9][\w.-]*", anchor, re.ASCII):
+        raise InputError(f"anchor must be letters, digits and hyphens; got {anchor!r}.")
+    return f' id="{_RESULT}{anchor}"' if anchor else ""
+
+
+def evidence(claim: Mapping[Any, Any]) -> tuple[str, str]:
+    """The page that holds a claim's evidence, and the place on it, such as `#result-losses`."""
+    other, _, anchor = claim.get("anchor", "").rpartition("#")
+    return other or claim["evidence"], f"#{_RESULT}{anchor}" if anchor else ""
+
+
+def boxed(table: str, caption: str, note: str, kind: str = "", anchor: str = "") -> str:
     """A table under its caption, in a box that scrolls if the page is too narrow for it."""
     return (
-        f'<figure class="vl-table {kind}" style="margin: 1em 0">'
+        f'<figure class="vl-table {kind}"{target(anchor)} style="margin: 1em 0">'
         f"<figcaption>{inline(caption)}</figcaption>"
         f'<div class="vl-scroll" style="overflow-x: auto" tabindex="0"><table>{table}</table></div>'
         f'<p class="vl-note"><small>{inline(note)}</small></p></figure>'
@@ -109,7 +123,7 @@ def grid(
 
 
 def ledger(claims: pd.DataFrame, link: Callable[[str], str] | None = None) -> str:
-    """The head and body of a table of claims. `link` gives the address of a claim's evidence."""
+    """The head and body of a table of claims. `link` gives a page's address from its name."""
     rows = []
     for claim in claims.fillna("").to_dict("records"):
         if claim.get("kind") == "finding":
@@ -121,9 +135,9 @@ def ledger(claims: pd.DataFrame, link: Callable[[str], str] | None = None) -> st
             f"{text['verdict']}</span><br><small>Our rebuild: {text['closeness']}</small>"
         )
         if link:
-            verdict += (
-                f'<br><small><a href="{escape(link(claim["evidence"]))}">Evidence</a></small>'
-            )
+            name, place = evidence(claim)
+            address = escape(link(name) + place)
+            verdict += f'<br><small><a class="vl-evidence" href="{address}">Evidence</a></small>'
         notes = {"rule": "", "revised": "Set after results were seen: ", "tried": "We tried: "}
         folded = "".join(f"<br>{lead}{text[n]}" for n, lead in notes.items() if text.get(n))
         title = "Rule" + ", set after results were seen" * bool(text.get("revised"))

@@ -10,8 +10,9 @@ import papermill
 import pytest
 from bs4 import BeautifulSoup
 
+from varlib import tables
 from varlib.paths import PROJECT
-from varlib.publishing import chapters
+from varlib.publishing import chapters, scorecard
 
 pytestmark = pytest.mark.book
 
@@ -62,6 +63,16 @@ def test_no_link_is_broken():
             if not target.is_file() or (anchor and anchor not in parsed(target)[0]):
                 broken.append(f"{path.name}: {link}")
     assert broken == []
+
+
+def test_each_claim_s_anchor_names_one_table_or_figure():
+    wrong = []
+    for claim in scorecard.read().query("anchor != ''").to_dict("records"):
+        name, place = tables.evidence(claim)
+        html = (HTML / f"notebooks/{name}.html").read_text(encoding="utf-8")
+        if html.count(f' id="{place[1:]}"') != 1:
+            wrong.append(f"{claim['study']} {claim['id']}: {name}{place}")
+    assert wrong == []
 
 
 @pytest.mark.parametrize("week", range(1, 7))

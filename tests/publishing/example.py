@@ -69,6 +69,7 @@ page.table(
     formats={"Rate": ".2%"},
     shade=ours[["Rate"]] > level,
     note="Shaded: above the level.",
+    anchor="breaches",
 )
 
 # %% tags=["hide-input"]
@@ -79,7 +80,15 @@ page.figure(
     plots.var_and_breaches(forecasts),
     f"Daily returns, the {level:.0%} VaR and its breaches.",
     alt="Returns as grey bars around zero, with a flat VaR line below them that a few bars cross.",
+    anchor="returns",
 )
+
+# %% tags=["hide-input"]
+with page.fold("The most extreme days"):
+    for side, extremes in {"Worst": returns.nsmallest(3), "Best": returns.nlargest(3)}.items():
+        with page.tab(f"{side} (of {days:,})"):
+            frame = extremes.to_frame("Return")
+            page.table(frame, f"{side} days.", data="simulated", formats=".2%", anchor=side.lower())
 
 # %% [markdown] tags=["teaching"]
 # ## Exercises

@@ -2,9 +2,11 @@
 
 import shutil
 
+import browser
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from playwright.sync_api import expect
 
 from varlib.errors import InputError
 from varlib.publishing import chapters, slides
@@ -36,6 +38,22 @@ def test_a_chapter_has_computed_prose_captions_and_a_folded_solution(out):
     assert "-0.03290" in page.select_one(".solution.dropdown").text
     assert page.select_one(".admonition.note .math")
     assert "bibliography.html#" in page.find("a", string="Arimond et al. (2025)")["href"]
+
+
+@pytest.mark.book
+def test_a_link_to_an_anchor_opens_its_fold_and_its_tab(out):
+    address = (out / "html/notebooks/example.html").as_uri()
+    with browser.offline_tab() as tab:
+        tab.goto(f"{address}#result-best")
+        assert tab.locator(".sd-tab-label").all_inner_texts() == [
+            "Worst (of 1,000)",
+            "Best (of 1,000)",
+        ]
+        for name, hidden in (("best", "worst"), ("worst", "best"), ("returns", "breaches")):
+            tab.evaluate(f"location.hash = 'result-{name}'")
+            expect(tab.locator(f"figure#result-{name}")).to_be_in_viewport()
+            expect(tab.locator(f"figure#result-{hidden}")).to_be_hidden()
+        assert tab.errors == []
 
 
 def test_a_sub_page_has_other_parameters_and_no_teaching(out):

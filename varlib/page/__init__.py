@@ -9,7 +9,8 @@ import io
 import json
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from difflib import get_close_matches
 from typing import Any
 
@@ -17,6 +18,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import display
+from IPython.utils.capture import capture_output
 
 from varlib import plots, tables
 from varlib.checks import check_choice, check_count
@@ -35,11 +37,13 @@ __all__ = [
     "check_sealed",
     "claims",
     "figure",
+    "fold",
     "listed",
     "parameters",
     "plural",
     "say",
     "source",
+    "tab",
     "table",
 ]
 
@@ -109,6 +113,7 @@ def table(
     bold: pd.DataFrame | None = None,
     note: str = "",
     profile: str | None = None,
+    anchor: str = "",
 ) -> None:
     """Show a table, with a line under it that names its `data` and the notebook's profile.
 
@@ -116,10 +121,11 @@ def table(
     figures in brackets beside ours. `shade` holds "good", "warn", "bad" (or True), "grey" or "",
     and `bold` holds booleans; say in `note` what they mean. All three are matched by label, and
     may cover part of the table. `profile` overrides the notebook's; "" names none.
+    `anchor` is the name by which a ledger's claim links to this table.
     """
     brackets = "In brackets: the paper's figure." if paper is not None else ""
     note = " ".join(filter(None, [brackets, note, _provenance(data, profile)]))
-    html = tables.boxed(tables.grid(frame, formats, paper, shade, bold), caption, note)
+    html = tables.boxed(tables.grid(frame, formats, paper, shade, bold), caption, note, "", anchor)
     display({"text/html": html, "text/plain": f"{caption}\n{frame.to_string()}\n{note}"}, raw=True)
 
 
@@ -132,25 +138,56 @@ def claims(
 ) -> None:
     """Show rows of `varlib.claims.verdicts`: claim, rule, the paper's figure, ours and verdict."""
     note = _provenance(data, profile)
-    html = tables.boxed(tables.ledger(verdicts), caption, note, "vl-claims")
+    link = "{}.ipynb".format if "evidence" in verdicts else None
+    html = tables.boxed(tables.ledger(verdicts, link), caption, note, "vl-claims")
     plain = verdicts[["claim", "ours", "verdict"]].to_string(index=False)
     display({"text/html": html, "text/plain": plain}, raw=True)
 
 
-def figure(drawing: Any, caption: str, *, alt: str) -> None:
+def figure(drawing: Any, caption: str, *, alt: str, anchor: str = "") -> None:
     """Show a figure (or the figure of some axes) with a caption, and close it.
 
-    `alt` says what is drawn, for a reader who cannot see it.
+    `alt` says what is drawn, for a reader who cannot see it. `anchor` is the name by which a
+    ledger's claim links to this figure.
     """
+    html = f'<p class="vl-caption"{tables.target(anchor)}><em>{tables.inline(caption)}</em></p>'
     drawing, png = drawing.figure, io.BytesIO()
     drawing.savefig(png, format="png", dpi=_DPI, facecolor="white")
     plt.close(drawing)
     shown = {"width": round(drawing.get_figwidth() * 100), "alt": alt, "caption": caption}
+    shown |= {"anchor": anchor} if anchor else {}
     display(
         {"image/png": png.getvalue(), "text/plain": alt}, raw=True, metadata={"image/png": shown}
     )
-    html = f'<p class="vl-caption"><em>{tables.inline(caption)}</em></p>'
     display({"text/html": html, "text/plain": caption}, raw=True)
+
+
+def tab(title: str) -> AbstractContextManager[None]:
+    """Put what a `with` block shows into a tab. Tabs that follow each other in a cell form a set.
+
+    JupyterLab shows them one under another, each under its title.
+    """
+    return _group("tab", title)
+
+
+def fold(title: str) -> AbstractContextManager[None]:
+    """Fold what a `with` block shows under one title. JupyterLab shows it open."""
+    return _group("fold", title)
+
+
+@contextmanager
+def _group(kind: str, title: str) -> Iterator[None]:
+    """Show a title, then the block's outputs, each marked with its depth for the book to nest."""
+    with capture_output(stdout=False, stderr=False) as block:
+        yield
+    if block.outputs:
+        html = f'<p style="margin: 1em 0 0"><strong>{tables.inline(title)}</strong></p>'
+        about = {"varlib": {"group": kind}}
+        display({"text/html": html, "text/plain": title}, raw=True, metadata=about)
+    for output in block.outputs:
+        own = output.metadata.get("varlib", {})
+        about = {"varlib": own | {"depth": own.get("depth", 0) + 1}}
+        display(output.data, raw=True, metadata=output.metadata | about)
 
 
 def source(*objects: Any) -> None:

@@ -7,8 +7,9 @@ captions, and tagged cells become exercises with folded solutions.
 import base64
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,10 @@ from varlib.page import exercises
 from varlib.paths import PROJECT
 from varlib.publishing import chapters, copies
 from varlib.publishing.chapters import Page, tags
-from varlib.tables import inline
+from varlib.tables import inline, target
+
+#: Markdown, or an output that Jupyter Book shows by itself.
+Piece = str | NotebookNode
 
 _METADATA: dict[str, Any] = {"kernelspec": chapters.KERNEL, "language_info": {"name": "python"}}
 _CALL_OUT = re.compile(r"(?m)^> \*\*(Note|Warning|Departure)\.\*\*\s(.*(?:\n.+)*)")
@@ -111,25 +115,74 @@ def _code(
 ) -> Iterator[NotebookNode]:
     """A code cell, and after it as Markdown whatever `varlib.page` displayed."""
     own = tags(cell) & {"hide-input", "remove-input", "remove-output", "show-input"}
-    prose = ["text/markdown" in o.get("data", {}) or "vl-claims" in _html(o) for o in outputs]
+    shown = (output for output in outputs if not _about(output).get("group"))
+    prose = ["text/markdown" in o.get("data", {}) or "vl-claims" in _html(o) for o in shown]
     if not own and prose and all(prose):
         own = {"remove-input"}
     current = new_code_cell(cell.source, metadata={"tags": sorted(own)})
     pieces = [current]
-    for output in outputs:
-        content = output.get("data", {})
-        if "text/markdown" in content:
-            pieces.append(new_markdown_cell(_markdown(content["text/markdown"])))
-        elif "image/png" in content:
-            pieces.append(new_markdown_cell(_raw(_figure(output, files, page))))
-        elif _html(output).startswith('<figure class="vl-table'):
-            table = _folded(_html(output)) if "folded" in tags(cell) else _html(output)
-            pieces.append(new_markdown_cell(_raw(table)))
-        elif not _html(output).startswith('<p class="vl-caption"'):
+    for piece in _nested(outputs, lambda o: _shown(o, "folded" in tags(cell), files, page)):
+        if isinstance(piece, str):
+            pieces.append(new_markdown_cell(piece))
+        else:
             if pieces[-1].cell_type != "code":
                 pieces.append(new_code_cell(metadata={"tags": ["remove-input"]}))
-            pieces[-1].outputs.append(output)
+            pieces[-1].outputs.append(piece)
     yield from pieces[1:] if "remove-input" in own and not current.outputs else pieces
+
+
+def _shown(output: NotebookNode, folded: bool, files: dict[str, bytes], page: Page) -> Piece:
+    """An output of `varlib.page` as Markdown. Any other stays as it is."""
+    content, html = output.get("data", {}), _html(output)
+    if "text/markdown" in content:
+        return _markdown(content["text/markdown"])
+    if "image/png" in content:
+        return _raw(_figure(output, files, page))
+    if html.startswith('<figure class="vl-table'):
+        html = re.sub(r'(class="vl-evidence" href="[\w-]+)\.ipynb', r"\1.html", html)
+        return _raw(_folded(html) if folded else html)
+    return "" if html.startswith('<p class="vl-caption"') else output
+
+
+def _nested(
+    outputs: list[NotebookNode], show: Callable[[NotebookNode], Piece], depth: int = 0
+) -> list[Piece]:
+    """Outputs as pieces of a page, with the blocks of `page.tab` and `page.fold` put together."""
+    blocks: list[list[NotebookNode]] = []
+    for output in outputs:
+        if _about(output).get("depth", 0) > depth:
+            blocks[-1].append(output)
+        else:
+            blocks.append([output])
+    pieces: list[Piece] = []
+    fence = ":" * (20 - 2 * depth)  # a directive's fence is longer than those within it
+    for kind, run in groupby(blocks, lambda block: _about(block[0]).get("group")):
+        tabs = []
+        for first, *rest in run:
+            if not kind:
+                pieces.append(show(first))
+                continue
+            title = first.data["text/plain"]
+            body = "\n\n".join(map(_as_markdown, _nested(rest, show, depth + 1)))
+            if kind == "tab":
+                label = re.sub(r"([^\w\s`])", r"\\\1", " ".join(title.split()))
+                tabs.append(f"{fence}{{tab-item}} {label}\n\n{body}\n{fence}")
+            else:
+                start = _raw(f'<details class="vl-fold"><summary>{inline(title)}</summary>')
+                pieces.append(f"{start}\n\n{body}\n\n{_raw('</details>')}")
+        if tabs:
+            pieces.append("\n".join([f":{fence}{{tab-set}}", *tabs, f":{fence}"]))
+    return [piece for piece in pieces if piece]
+
+
+def _as_markdown(piece: Piece) -> str:
+    if isinstance(piece, str):
+        return piece
+    return _raw(_html(piece)) if _html(piece) else f"```text\n{piece.data['text/plain']}\n```"
+
+
+def _about(output: NotebookNode) -> dict[str, Any]:
+    return dict(output.get("metadata", {}).get("varlib", {}))
 
 
 def _folded(table: str) -> str:
@@ -148,7 +201,7 @@ def _figure(output: NotebookNode, files: dict[str, bytes], page: Page) -> str:
     width, height = struct.unpack(">II", png[16:24])
     size = f'width="{about["width"]}" height="{round(about["width"] * height / width)}"'
     return (
-        f'<figure class="vl-figure"><a href="{address}">'
+        f'<figure class="vl-figure"{target(about.get("anchor", ""))}><a href="{address}">'
         f'<img src="{address}" alt="{escape(about["alt"])}" {size}></a>'
         f"<figcaption>{inline(about['caption'])}</figcaption></figure>"
     )
