@@ -32,6 +32,7 @@ parts:
     chapters:
       - file: notebooks/contest
       - file: notebooks/pooled
+      - file: book/advice
   - caption: The course
     chapters:
       - file: book/course/syllabus

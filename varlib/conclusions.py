@@ -32,6 +32,18 @@ def apply() -> bool:
     return all(values[name] == value for name, value in _written_for.items())
 
 
+def checked(text: str, holds: object) -> str:
+    """The text, once its condition, or each of several, is seen to be true."""
+    cases = np.asarray(holds)
+    if cases.dtype != bool or not cases.size:
+        raise TypeError(f"holds must be true or false, or several of those; got {holds!r}.")
+    if not cases.all():
+        places = ", ".join(str(place + 1) for place in np.flatnonzero(~cases))
+        which = f"\nFalse, of its {cases.size} conditions: number {places}." * (cases.size > 1)
+        raise FalseConclusion(f"The results do not bear this out: {inspect.cleandoc(text)}{which}")
+    return text
+
+
 def conclude(
     text: str | Callable[[], str], holds: object, numbers: Mapping[str, Any] | None = None
 ) -> None:
@@ -45,12 +57,7 @@ def conclude(
             table = pd.DataFrame({"Value": pd.Series(numbers, dtype=object)})
             page.table(table, "The key numbers for these parameters.", data="as above")
         return
-    text = text() if callable(text) else text
-    cases = np.asarray(holds() if callable(holds) else holds)
-    if cases.dtype != bool or not cases.size:
-        raise TypeError(f"holds must be true or false, or several of those; got {holds!r}.")
-    if not cases.all():
-        raise FalseConclusion(f"The results do not bear this out: {inspect.cleandoc(text)}")
+    text = checked(text() if callable(text) else text, holds() if callable(holds) else holds)
     with capture_output() as said:
         page.say(text)
     for output in said.outputs:

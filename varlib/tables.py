@@ -75,11 +75,12 @@ def evidence(claim: Mapping[Any, Any]) -> tuple[str, str]:
 
 def boxed(table: str, caption: str, note: str, kind: str = "", anchor: str = "") -> str:
     """A table under its caption, in a box that scrolls if the page is too narrow for it."""
+    note = note and f'<p class="vl-note"><small>{inline(note)}</small></p>'
     return (
         f'<figure class="vl-table {kind}"{target(anchor)} style="margin: 1em 0">'
         f"<figcaption>{inline(caption)}</figcaption>"
         f'<div class="vl-scroll" style="overflow-x: auto" tabindex="0"><table>{table}</table></div>'
-        f'<p class="vl-note"><small>{inline(note)}</small></p></figure>'
+        f"{note}</figure>"
     )
 
 
@@ -138,25 +139,37 @@ def ledger(claims: pd.DataFrame, link: Callable[[str], str] | None = None) -> st
             name, place = evidence(claim)
             address = escape(link(name) + place)
             verdict += f'<br><small><a class="vl-evidence" href="{address}">Evidence</a></small>'
-        notes = {"rule": "", "revised": "Set after results were seen: ", "tried": "We tried: "}
-        folded = "".join(f"<br>{lead}{text[n]}" for n, lead in notes.items() if text.get(n))
-        title = "Rule" + ", set after results were seen" * bool(text.get("revised"))
         cells = (
-            f"{text['claim']} <small>({text['place']})</small>"
-            f'<details class="vl-rule"><summary><small>{title}</small></summary>'
-            f"<small>{folded.removeprefix('<br>')}</small></details>",
+            f"{text['claim']} <small>({text['place']})</small>{_rule(text)}",
             text["paper_figure"] or "–",
             text["ours"],
             verdict,
         )
         named = zip(("Claim", "Paper", "Ours", "Verdict"), cells, strict=True)
         row = "".join(f'<td data-label="{n}" style="text-align: left">{c}</td>' for n, c in named)
-        rows.append(f"<tr>{row}</tr>")
+        rows.append(f"<tr>{row}</tr>{_reasons(text)}")
     head = "".join(
         f'<th style="text-align: left">{name}</th>'
         for name in ("Claim", "Paper", "Ours", "Verdict")
     )
     return f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
+
+
+def _rule(claim: dict[Any, str]) -> str:
+    """The fold under a claim. Its title says whether anything was set after results were seen."""
+    notes = {"rule": "", "revised": "Set after results were seen: "}
+    notes |= {} if claim["verdict"] == "not reproduced" else {"tried": "We tried: "}
+    folded = "<br>".join(f"{lead}{claim[name]}" for name, lead in notes.items() if claim.get(name))
+    title = "Rule" + ", with a change made after seeing results" * bool(claim.get("revised"))
+    summary = f"<summary><small>{title}</small></summary>"
+    return f'<details class="vl-rule">{summary}<small>{folded}</small></details>'
+
+
+def _reasons(claim: dict[Any, str]) -> str:
+    """A row under a claim, for why it came out so and what we tried for one that fails."""
+    notes = {"why": "Why"} | ({"tried": "We tried"} if claim["verdict"] == "not reproduced" else {})
+    said = "<br>".join(f"<b>{lead}:</b> {claim[n]}" for n, lead in notes.items() if claim.get(n))
+    return said and f'<tr class="vl-why"><td colspan="4" style="text-align: left">{said}</td></tr>'
 
 
 def _head(frame: pd.DataFrame, names: list[Any], wordy: list[bool]) -> str:

@@ -1,6 +1,7 @@
 """The headline findings and their figure, which the welcome page and the README share.
 
-`python -m varlib.publishing.headlines` rewrites the README's findings and its picture.
+`python -m varlib.publishing.headlines` rewrites the README's findings and its picture. A sentence
+that the results no longer bear out stops it, and the build too.
 """
 
 import re
@@ -8,138 +9,189 @@ import re
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.transforms import blended_transform_factory
 
 from varlib import plots
 from varlib.claims import VERDICTS
-from varlib.conclusions import FalseConclusion
+from varlib.conclusions import checked
 from varlib.paths import PROJECT
 from varlib.publishing import scorecard
-from varlib.studies import contest, deepvar
+from varlib.studies import contest, deepvar, pooled
 from varlib.studies.arimond import design, results
-from varlib.studies.contest.design import POOLED, SIZE
-from varlib.studies.contest.figures import name_rows
+from varlib.studies.contest.design import POOLED, WINDOW
+from varlib.studies.pooled import networks, rivals
+from varlib.studies.pooled.scores import compare
 
 README, PICTURE = PROJECT / "README.md", PROJECT / "book" / "_static" / "contest.png"
 
-#: The classical models that the picture sets beside the networks.
-RIVALS = ("GJR skew-t", "Median", "CAViaR", "GAS", "GARCH", "RiskMetrics", "Historical")
-#: The picture cuts a bar off at this gap, so that the worst models leave room for the rest.
-EDGE, GREY = 0.2, "#9AA1AB"
-
-#: One claim of each study, by its id on the scorecard, in words that need no chapter.
+#: The claim of each study that the front reports, by its id on the scorecard, and its authors.
 MAIN_CLAIMS = {
-    ("arimond", "winner-hmm"): "A regime LSTM's VaR is breached less often than a Markov model's",
-    ("deepvar", "fewest"): "DeepVaR has fewer breaches than five rivals",
-    ("karlsson", "overestimation"): "A mixture density LSTM overestimates the loss",
-    ("basturk", "random-rv"): "A shared LSTM beats regressions on test days drawn at random",
+    ("arimond", "winner-hmm"): "Arimond et al.",
+    ("deepvar", "fewest"): "Fatouros et al.",
+    ("karlsson", "overestimation"): "Karlsson Lille and Saphir",
+    ("basturk", "random-rv"): "Baştürk et al.",
 }
+#: Each paper's main network in the contest, and its label in the picture.
+NETWORKS = {
+    "Regime LSTM": "Arimond et al.",
+    "DeepVaR": "Fatouros et al.",
+    "LSTM-MDN": "Karlsson Lille and Saphir",
+    "Shared LSTM": "Baştürk et al. (US only)",
+}
+GJR = "GJR skew-t"
 
 
 def claims(card: pd.DataFrame) -> str:
-    """The count of each verdict, and the verdict on one claim of each study, as Markdown."""
+    """What each paper claims, whether it holds and why, and the count of verdicts, as Markdown."""
+    rows, lines = card.set_index(["study", "id"]), []
+    sentences = (_arimond, _deepvar, _karlsson, _basturk)
+    for ((study, claim), authors), sentence in zip(MAIN_CLAIMS.items(), sentences, strict=True):
+        own = rows.loc[[study]].droplevel("study")
+        link = f"[{authors}](../notebooks/{own['evidence'][claim]}.ipynb)"
+        lines += [f"- {link} {sentence(own['verdict'], own['ours'])}"]
     counted = scorecard.distinct(card)
     counts, revised = counted["verdict"].value_counts(), (counted["revised"] != "").sum()
     held, partly, failed, untestable, undecided = (int(counts.get(v, 0)) for v in VERDICTS)
-    rest = f"; {untestable} could not be tested" if untestable else ""
-    lines = [
-        f"**Do the papers' claims hold?** Of [{counts.sum()} claims](scorecard.md), {held} hold in "
-        f"full and {partly} in part, {failed} fail, and our runs cannot decide {undecided}{rest}. "
-        f"We revised the rules of {revised} after seeing results, most often in a paper's favour, "
-        "and the scorecard says why. Among the claims:\n"
-    ]
-    rows, remarks = card.set_index(["study", "id"]).to_dict("index"), _remarks()
-    for key, claim in MAIN_CLAIMS.items():
-        row = rows[key]
-        evidence = f"../notebooks/{row['evidence']}.ipynb"
-        lines += [f"- {claim}: [*{row['verdict']}*]({evidence}).{remarks.get(key[0], '')}"]
-    return "\n".join(lines)
+    summary = checked(
+        f"**Most of what the papers claim holds, at least in part.** Of [{len(counted)} "
+        f"claims](scorecard.md), {held} hold in full, {partly} in part and {failed} not at all; we "
+        f"cannot decide {undecided + untestable}. For {revised} of the {len(counted)} we set or "
+        "changed the rule after seeing results, and the scorecard says why.",
+        held + partly > len(counted) / 2,
+    )
+    return "\n".join([summary, "", *lines])
 
 
-def _remarks() -> dict[str, str]:
-    """Caution alone lowers a count of breaches, so two of the claims need a second figure."""
+def _arimond(verdict: pd.Series, ours: pd.Series) -> str:
+    network, control, weeks = caution()
+    return checked(
+        "say, in two papers, that a network which switches between calm and rough markets is "
+        "breached less often than the classical switching model. It is, in "
+        f"{_count(ours['winner-hmm'])} cases, because it is more cautious. It has {network} "
+        f"breaches in {weeks:,} forecasts, and a cautious rule with no network has {control}.",
+        [verdict["winner-hmm"] == "reproduced", control <= 1.05 * network],
+    )
+
+
+def _deepvar(verdict: pd.Series, ours: pd.Series) -> str:
+    width = deepvar.currency_scores("book", "deepvar", 0.01).groupby("model")["mean_var"].mean()
+    wider = width["DeepVaR"] / width["GARCH"]
+    return checked(
+        "say that their network, DeepVaR, is breached less often than five rivals. It is, on "
+        f"{_count(ours['fewest'])} currency pairs, because its VaR is {wider:.1f} times as wide as "
+        "GARCH's.",
+        [verdict["fewest"] == "reproduced", wider > 1.2],
+    )
+
+
+def _karlsson(verdict: pd.Series, ours: pd.Series) -> str:
+    return checked(
+        "report that their three networks overestimate the loss. That holds in part: whether a "
+        "network does so depends on which one it is, and on how it is trained.",
+        verdict["overestimation"] == "partly",
+    )
+
+
+def _basturk(verdict: pd.Series, ours: pd.Series) -> str:
+    return checked(
+        "say that one network for variance and VaR beats regressions on test days drawn at random, "
+        "but not on later years. We confirm the second half, at "
+        f"{_count(ours['calendar-best'])} horizons, and cannot decide the first.",
+        [verdict["random-rv"] == "undecided", verdict["calendar-best"] == "reproduced"],
+    )
+
+
+def _count(ours: str) -> str:
+    """The first count in our figure for a claim, such as "12 of 16"."""
+    return str(re.findall(r"\d+ of \d+", ours)[0])
+
+
+def caution() -> tuple[int, int, int]:
+    """Breaches of the 1% VaR by Arimond's best network and by its control, and their forecasts."""
     pair = [design.WINNER, design.CONTROL]
     breaches = results.forecasts("book", pair).query("level == 0.01").groupby("model")["breach"]
-    counts, periods = breaches.sum(), breaches.size().iloc[0]
-    if counts[pair[1]] > 1.05 * counts[pair[0]]:
-        raise FalseConclusion("Caution alone no longer does as well as the balanced LSTM.")
-    width = deepvar.currency_scores("book", "deepvar", 0.01).groupby("model")["mean_var"].mean()
-    return {
-        "arimond": f" But caution alone does as well: in {periods:,} weekly forecasts the LSTM has "
-        f"{counts[pair[0]]} breaches, and a fixed mixture with no network {counts[pair[1]]}.",
-        "deepvar": f" Its VaR is {width['DeepVaR'] / width['GARCH']:.1f} times as wide as GARCH's.",
-    }
+    network, control = breaches.sum()[pair]
+    return int(network), int(control), int(breaches.size().iloc[0])
 
 
 def winners(ranking: pd.DataFrame, expanding: pd.DataFrame | None = None) -> str:
-    """How the networks did in the contest, and on its `expanding` window too, as Markdown."""
-    tables = [ranking] if expanding is None else [ranking, expanding]
-    entries = pd.concat(tables, keys=range(len(tables)), names=["window"]).reset_index("window")
-    contests = entries.groupby(["window", "region", "level"]).ngroups
-    networks = entries[entries["group"] == "network"]
+    """Who came first in the contests, with those of the `expanding` window too, as Markdown."""
+    entries = pd.concat([ranking] if expanding is None else [ranking, expanding])
+    contests = (1 if expanding is None else 2) * ranking.groupby(["region", "level"]).ngroups
+    first = entries[(entries["group"] == "network") & (entries["rank"] == 1)]
+    ours = (first["model"] == POOLED).sum()
+    return (
+        "**Does a network beat GARCH?** Any VaR has few breaches if it is wide enough, so we score "
+        "every model on the same days by its *tick loss*, which charges for needless width as "
+        f"well as for breaches. Of [{contests} contests](../notebooks/contest.ipynb) on share "
+        f"indices, which overlap heavily, the papers' networks win {len(first) - ours or 'none'}, "
+        f"and one that we designed afterwards wins {ours or 'none'}."
+    )
 
-    def record(rows: pd.DataFrame) -> str:
-        first = int((rows["rank"] == 1).sum())
-        garch, gjr = (int(rows[name].sum()) for name in ("beats_garch", "beats_gjr"))
-        text = (
-            f"Of {len(rows)} entries, {first or 'none'} came first, {garch or 'none'} beat a plain "
-            f"GARCH significantly, and {gjr or 'none'} a GJR-GARCH with skewed tails"
-        )
-        sure = int((rows["beats_gjr"] & (rows["holm_gjr"] < SIZE)).sum())
-        return text + f" ({sure or 'none'}, allowing for the number of models)" * bool(gjr) + "."
 
-    ours = networks["model"] == POOLED
-    lines = [
-        f"**Does a network beat GARCH?** We hold [{contests} contests](../notebooks/contest.ipynb) "
-        "on daily equity returns, one for each region, level and window. They share their days, so "
-        "they are far from independent, and our own network is the same on both windows.\n",
-        f"- *The papers' networks.* {record(networks[~ours])}",
-    ]
-    if ours.any():
-        lines += [
-            f"- [*Our own network*](../notebooks/pooled.ipynb), trained on many markets and "
-            f"entered after the first results were seen. {record(networks[ours])}"
-        ]
-    return "\n".join(lines)
+def needs(ranking: pd.DataFrame, expanding: pd.DataFrame) -> str:
+    """What a network needs in order to win, as Markdown. It follows the picture's groups."""
+    short, long = (_gaps(table)[list(NETWORKS)] for table in (ranking, expanding))
+    behind = expanding.groupby("model")["vs_gjr"].mean()[list(NETWORKS)]
+    futures, shares = lead("futures"), lead("stocks")
+    return checked(
+        f"**To win, a network needs more bad days to learn from.** With {WINDOW:,} days of one "
+        f"market, all {len(short)} of the papers' main networks lose to GARCH. With that market's "
+        f"whole history, {(long < 0).sum()} of the {len(long)} pass it, but none passes a GARCH "
+        f"with fat tails. [Our network](../notebooks/pooled.ipynb) learns from "
+        f"{futures.markets:.0f} markets at once. It beats that stronger GARCH on "
+        f"{futures.wins:.0f} of the {futures.markets:.0f}, with a loss {-futures.gap:.1%} lower on "
+        f"average, though on {shares.markets:.0f} single shares it only ties.",
+        [
+            *(short > 0),
+            *(long < short),
+            (long < 0).any(),
+            *(behind > 0),
+            futures.high < 0,
+            shares.low < 0 < shares.high,
+        ],
+    )
+
+
+def lead(dataset: str) -> pd.Series:
+    """Our network against GJR skew-t, over the markets of a data set."""
+    return compare(pooled.losses(dataset), networks.POOLED, rivals.GJR)
+
+
+def _gaps(ranking: pd.DataFrame) -> pd.Series:
+    """Each model's tick loss over GARCH's, less one, as a mean over its contests."""
+    return ranking.groupby("model")["vs_garch"].mean()
 
 
 def figure(ranking: pd.DataFrame, expanding: pd.DataFrame | None = None) -> Figure:
-    """Loss against GARCH's, with a bar for the mean of the contests and a dot for each.
-
-    With `expanding`, the ranking on that window, it has a second panel.
-    """
-    panels = {"Window: the last 2,000 days": ranking}
-    if expanding is not None:
-        panels["Window: all earlier days"] = expanding
-    shown = ranking[(ranking["group"] == "network") | ranking["model"].isin(RIVALS)]
-    models = shown.groupby("model").agg(
-        gap=("vs_garch", "mean"), group=("group", "first"), regions=("region", "nunique")
-    )
-    models = models.sort_values("gap")
-    shades = [plots.GOOD if group == "network" else GREY for group in models["group"]]
-    drawing, axes = plots.subplots(
-        1, len(panels), 0.9 + 0.21 * len(models), sharex=True, sharey=True, squeeze=False
-    )
-    for ax, (title, table) in zip(axes[0], panels.items(), strict=True):
-        for row, (name, shade) in enumerate(zip(models.index, shades, strict=True)):
-            gaps = table.loc[table["model"] == name, "vs_garch"]
-            ax.barh(row, min(gaps.mean(), EDGE), 0.66, color=shade, alpha=0.85)
-            inside = gaps[gaps < EDGE]
-            ax.plot(inside, [row] * len(inside), "o", color=plots.INK, ms=2.2, mew=0, alpha=0.45)
-            if gaps.mean() > EDGE:
-                ax.plot(EDGE, row, ">", color=shade, ms=9, mew=0)
-            ax.text(1.53 * EDGE, row, _signed(gaps.mean(), 1), ha="right", va="center", size=9)
-        ax.axvline(0, color=plots.INK, lw=0.8)
-        ax.set(title=title, xticks=[-0.1, 0, 0.1, 0.2], xlim=(-0.17, 1.55 * EDGE))
-        ax.set_xlabel("← better      Loss against GARCH      worse →", size=9)
-        ax.xaxis.set_major_formatter(lambda x, _: _signed(x, 0))
-        ax.grid(axis="y", visible=False)
-    starred = {name: f"{name}*" for name in models.index[models["regions"] == 1]}
-    name_rows(axes[0, 0], models.rename(index=starred))
+    """A bar for each network's loss against GARCH's, in groups by what it learned from."""
+    groups = [
+        (f"The papers' networks, trained on {WINDOW:,} days of one market", ranking, NETWORKS),
+        ("The same networks, trained on that market's whole history", expanding, NETWORKS),
+        ("Our network, trained on many markets at once", ranking, {POOLED: "Pooled network"}),
+        ("No network", ranking, {GJR: "GARCH with fat tails"}),
+    ]
+    drawing, ax = plots.subplots(height=4.2)
+    margin = blended_transform_factory(drawing.transFigure, ax.transData)
+    top, labels = 0.0, {}
+    for title, table, names in groups:
+        if table is None or (gaps := _gaps(table).reindex(list(names)).dropna()).empty:
+            continue
+        ax.text(0.01, top, title, weight="bold", va="center", transform=margin, in_layout=False)
+        rows = [top + 1 + row for row in range(len(gaps))]
+        colours = [plots.BAD if gap > 0 else plots.GOOD for gap in gaps]
+        bars = ax.barh(rows, gaps, 0.74, color=plots.FAINT if GJR in names else colours)
+        ax.bar_label(bars, [f"{gap:+.1%}".replace("-", "−") for gap in gaps], padding=4, size=9.5)
+        ax.vlines(0, rows[0] - 0.5, rows[-1] + 0.5, plots.INK, lw=1)
+        labels |= dict(zip(rows, map(names.get, gaps.index), strict=True))
+        top = rows[-1] + 1.35
+    ax.set_yticks(list(labels), list(labels.values()), size=9.5)
+    ax.set_xticks([0], ["←  better than GARCH          worse than GARCH  →"], size=10)
+    ax.set(ylim=(top - 0.7, -0.6), xmargin=0.14)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.grid(visible=False)
     return drawing
-
-
-def _signed(gap: float, decimals: int) -> str:
-    return f"{gap:+.{decimals}%}".replace("-", "−") if gap else "0"
 
 
 def rankings() -> list[pd.DataFrame]:
@@ -147,10 +199,15 @@ def rankings() -> list[pd.DataFrame]:
     return [contest.ranking(expanding=expanding) for expanding in (False, True)]
 
 
+def findings() -> str:
+    """All of the front's findings, as Markdown for the welcome page."""
+    tables = rankings()
+    return "\n\n".join([claims(scorecard.read()), winners(*tables), needs(*tables)])
+
+
 def readme() -> str:
     """The README, with the findings that the stored results now give."""
-    text = f"{claims(scorecard.read())}\n\n{winners(*rankings())}"
-    plain = re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", text)
+    plain = re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", findings())
     marked = r"(?s)(?<=<!-- findings -->\n).*(?=\n<!-- end of findings -->)"
     return re.sub(marked, lambda _: plain, README.read_text(encoding="utf-8"))
 
