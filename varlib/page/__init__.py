@@ -47,7 +47,7 @@ __all__ = [
     "table",
 ]
 
-_DPI = 160
+_DPI, _PIXELS = 160, 1200  # a narrow figure is drawn finer, to stay sharp on a slide
 
 
 def parameters(**rules: Iterable[Any] | Callable[[Any], Any]) -> None:
@@ -152,7 +152,8 @@ def figure(drawing: Any, caption: str, *, alt: str, anchor: str = "") -> None:
     """
     html = f'<p class="vl-caption"{tables.target(anchor)}><em>{tables.inline(caption)}</em></p>'
     drawing, png = drawing.figure, io.BytesIO()
-    drawing.savefig(png, format="png", dpi=_DPI, facecolor="white")
+    dpi = max(_DPI, _PIXELS / drawing.get_figwidth())
+    drawing.savefig(png, format="png", dpi=dpi, facecolor="white")
     plt.close(drawing)
     shown = {"width": round(drawing.get_figwidth() * 100), "alt": alt, "caption": caption}
     shown |= {"anchor": anchor} if anchor else {}
