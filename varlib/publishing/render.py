@@ -17,6 +17,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from varlib import play
 from varlib.hashing import sha256
 from varlib.page import exercises
 from varlib.paths import PROJECT
@@ -136,6 +137,9 @@ def _shown(output: NotebookNode, folded: bool, files: dict[str, bytes], page: Pa
     content, html = output.get("data", {}), _html(output)
     if "text/markdown" in content:
         return _markdown(content["text/markdown"])
+    if live := _about(output).get("live"):
+        root = "../" * page.path.count("/")
+        return _raw(play.for_book(live, _figure(output, files, page), files, root))
     if "image/png" in content:
         return _raw(_figure(output, files, page))
     if html.startswith('<figure class="vl-table'):

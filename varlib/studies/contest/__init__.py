@@ -26,7 +26,11 @@ def runs(profile: str) -> list[Run]:
     for region in REGIONS:
         for expanding in design.windows(profile):
             found += design.forecast_runs(profile, region, expanding)
-            tables = (scores.standings_table, scores.without_spring_table)
+            tables = (
+                scores.standings_table,
+                scores.without_spring_table,
+                scores.yearly_losses_table,
+            )
             found += [_table(function, profile, region, expanding) for function in tables]
         found += [_table(scores.later_years_table, profile, region)]
     return [*found, _power(profile)]
@@ -115,6 +119,18 @@ def ranking(
     tables = {region: _stored(function, profile, region, expanding) for region in regions}
     table = pd.concat(tables, names=["region"]).droplevel(1)
     return table.set_index("level", append=True).reset_index()
+
+
+def yearly_losses(profile: str = "book", regions: Sequence[str] = REGIONS) -> pd.DataFrame:
+    """The total tick `loss` of `days`, by `region, window, level, model, year` and `spring`."""
+    tables = {
+        (region, "Expanding" if expanding else "Rolling"): _stored(
+            scores.yearly_losses_table, profile, region, expanding
+        )
+        for region in regions
+        for expanding in design.windows(profile)
+    }
+    return pd.concat(tables, names=["region", "window"]).droplevel(2).reset_index()
 
 
 def later_years(region: str, level: float, profile: str) -> pd.DataFrame:

@@ -92,6 +92,17 @@ def without_spring_table(
     return ranked(kept).reset_index().assign(n=kept["end"].nunique(), level=level)
 
 
+def yearly_losses_table(
+    _: pd.DataFrame, inputs: Sequence[pd.DataFrame], averaged: Sequence[str], level: float
+) -> pd.DataFrame:
+    """Each model's total tick loss by year, with the spring of 2020 apart, as a stored run."""
+    daily = losses(field([rows[rows["level"] == level] for rows in inputs], averaged))
+    end = daily.index.to_series()
+    periods = daily.groupby([end.dt.year.rename("year"), end.between(*SPRING).rename("spring")])
+    sums = periods.sum().assign(days=periods.size()).reset_index()
+    return sums.melt(["year", "spring", "days"], None, "model", "loss").assign(level=level)
+
+
 def later_years_table(
     _: pd.DataFrame, inputs: Sequence[pd.DataFrame], averaged: Sequence[str], level: float
 ) -> pd.DataFrame:
