@@ -151,12 +151,12 @@ def pooled(pen: Pen) -> tuple[str, str]:
     pen.note(2, 21, "Quantiles\n$q$, in steps", "left")
     pen.box(57, 6, 36, 7.5, r"VaR $= s_t \sqrt{h}\ q$", FORECAST)
     pen.arrow((57, 16), (57, 9.8))
-    pen.arrow((59, 32.5), (59, 25))
+    pen.arrow((60, 32.5), (60, 25))
     counts = [inputs, *shapes.HIDDEN, shapes.OUTPUTS]
-    names = ["features", *["units"] * len(shapes.HIDDEN), "outputs"]
+    names = ["inputs $x_t$", *["units"] * len(shapes.HIDDEN), "outputs $o$"]
     below: list[tuple[float, float]] = []
     for count, name, y in zip(counts, names, np.linspace(64, 35, len(counts)), strict=True):
-        row = pen.units(59, y, count, min(68, 2.2 * count), LEARNT if below else DATA)
+        row = pen.units(60, y, count, min(66, 2.2 * count), LEARNT if below else DATA)
         if below:
             pen.wires(below, row)
         pen.note(2, y, f"{count} {name}", "left")
