@@ -80,7 +80,7 @@ def test_labels_are_on_the_sheet_apart_and_legible_on_a_phone(name):
     boxes = [text.get_window_extent(renderer) for text in texts]
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
-    column = 343  # pixels, on a phone of 375
+    column = 327  # pixels, on a phone of 375
     assert min(text.get_size() for text in texts) / 72 / figure.get_figwidth() * column > 10
 
 

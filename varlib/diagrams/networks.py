@@ -165,7 +165,7 @@ def pooled(pen: Pen) -> tuple[str, str]:
     pen.arrow((57, 71), (57, 66))
     pen.arrow((88, 74), (97, 74), (97, 6), (75, 6))
     for seed, (x, name, height) in enumerate(
-        ((34, "Gilts", 4), (57, "Nikkei", 8), (80, "Oil", 12))
+        ((34, "Gilts", 4), (57, "Nikkei", 8), (80, "Wheat", 12))
     ):
         pen.returns(x, 88, 19, height, seed)
         pen.arrow((x, 82), (x, 77.3))
@@ -174,7 +174,8 @@ def pooled(pen: Pen) -> tuple[str, str]:
     return (
         "The pooled network. Nothing that it reads has a unit: the scale s goes round it, so the "
         f"same weights serve every market. It gives {len(shapes.LEVELS)} quantiles at each of "
-        f"{len(shapes.HORIZONS)} horizons h, each a step below the last.",
+        f"{len(shapes.HORIZONS)} horizons h, each a step below the last. The returns are "
+        "sketches.",
         f"Markets of different volatility are scaled into {inputs} features, which pass through "
         "the hidden layers to a ladder of quantiles. The scale goes straight to the VaR.",
     )

@@ -113,7 +113,7 @@ def widen(level: float = 0.01) -> None:
             Panel("Breach rate, per cent", "Factor", rates_marks, height=190),
             Panel("Mean tick loss, basis points", "Factor", loss_marks, height=190),
             Panel(
-                f"The first {DRAWN:,} days, per cent", "Day", path, (0, DRAWN), (-8, 4), True, 190
+                f"The first {DRAWN:,} days, per cent", "Day", path, (0, DRAWN), (-10, 5), True, 190
             ),
         ],
         state,

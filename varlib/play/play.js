@@ -117,7 +117,9 @@
     const spec = JSON.parse(live.querySelector("script").textContent);
     live.replaceChildren();
     live.dataset.figure = spec.name;
-    live.dataset.lmSuppressShortcuts = true;  // JupyterLab would take the arrow keys
+    // JupyterLab would take the arrow keys, and move the focus from a control to its cell.
+    live.dataset.lmSuppressShortcuts = true;
+    for (const type of ["focusin", "mousedown"]) live.addEventListener(type, (event) => event.stopPropagation());
     const [form, numbers, legend, panels] = ["controls", "numbers", "legend", "panels"]
       .map((part) => add(live, "div", {className: `vl-${part}`}));
     Object.assign(panels, {role: "img", ariaLabel: spec.alt});
