@@ -32,7 +32,8 @@ CALM, WILD = PALETTE[2], BAD
 def sizes(module: str) -> Any:
     """The constants and defaults in a file of `varlib/models`. An import could load torch."""
     source = (Path(__file__).parents[1] / "models" / f"{module}.py").read_text(encoding="utf-8")
-    body, found = ast.parse(source).body, {}
+    body = ast.parse(source).body
+    found: dict[str, Any] = {}
     body += [line for node in body if isinstance(node, ast.ClassDef) for line in node.body]
     for line in body:
         if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
@@ -48,7 +49,8 @@ class Pen:
     """Draws on one sheet. Shapes are placed by their centres, and cover the lines under them."""
 
     def __init__(self) -> None:
-        self.figure = Figure(layout="none")
+        self.figure = Figure()
+        self.figure.set_layout_engine("none")
         self.ax = self.figure.add_axes((0, 0, 1, 1))
         self.ax.axis("off")
         self.bottom = 0.0
@@ -81,7 +83,8 @@ class Pen:
 
     def arrow(self, *points: Point, bend: float = 0, colour: str = MUTED) -> None:
         """Through the points, to a head at the last."""
-        self.line(*np.transpose(points[:-1]), colour)
+        xs, ys = np.transpose(points[:-1])
+        self.line(xs, ys, colour)
         look: Any = {"color": colour, "lw": 1.1, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}
         look |= {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "zorder": 2}
         self.ax.add_patch(FancyArrowPatch(points[-2], points[-1], **look))
