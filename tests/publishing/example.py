@@ -28,8 +28,10 @@ from scipy.special import ndtri
 
 from varlib import page, plots
 from varlib.checks import check_level
+from varlib.conclusions import conclude, written_for
 
 page.parameters(profile=page.PROFILES, tails=["normal", "heavy"], level=[0.01, 0.05])
+written_for(profile="book", tails="normal", level=0.01)
 
 days = 250 if profile == "quick" else 1000
 draws = np.random.default_rng(0).standard_t(3 if tails == "heavy" else 1000, days)
@@ -38,10 +40,14 @@ var = returns.mean() + returns.std() * ndtri(level)
 breaches = int((returns < var).sum())
 
 # %%
-page.say(f"""
-    The {level:.0%} VaR has {page.plural(breaches, "breach")} in {days:,} days,
-    {"more" if breaches > level * days else "no more"} than the {level * days:.0f} that it promises.
-""")
+conclude(
+    f"""
+    On normal returns it keeps its promise: {page.plural(breaches, "breach")} in {days:,} days,
+    where {level * days:.0f} are due.
+    """,
+    holds=abs(breaches - level * days) < 2 * np.sqrt(level * days),
+    numbers={"Breaches seen": breaches, "Breaches due": level * days},
+)
 
 # %% [markdown] tags=["teaching"]
 # ## The idea

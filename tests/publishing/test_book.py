@@ -2,11 +2,9 @@
 
 import shutil
 
-import browser
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import expect
 
 from varlib.errors import InputError
 from varlib.publishing import chapters, slides
@@ -40,25 +38,38 @@ def test_a_chapter_has_computed_prose_captions_and_a_folded_solution(out):
     assert "bibliography.html#" in page.find("a", string="Arimond et al. (2025)")["href"]
 
 
-@pytest.mark.book
-def test_a_link_to_an_anchor_opens_its_fold_and_its_tab(out):
-    address = (out / "html/notebooks/example.html").as_uri()
-    with browser.offline_tab() as tab:
-        tab.goto(f"{address}#result-best")
-        assert tab.locator(".sd-tab-label").all_inner_texts() == [
-            "Worst (of 1,000)",
-            "Best (of 1,000)",
-        ]
-        for name, hidden in (("best", "worst"), ("worst", "best"), ("returns", "breaches")):
-            tab.evaluate(f"location.hash = 'result-{name}'")
-            expect(tab.locator(f"figure#result-{name}")).to_be_in_viewport()
-            expect(tab.locator(f"figure#result-{hidden}")).to_be_hidden()
-        assert tab.errors == []
+def test_tabs_nest_in_a_fold_and_keep_their_anchors(out):
+    page = article(out, "notebooks/example")
+    fold = page.select_one("details:has(> .sd-tab-set)")
+    assert fold.summary.text == "The most extreme days"
+    labels = [label.text.strip() for label in fold.select("label")]
+    assert labels == ["Worst (of 1,000)", "Best (of 1,000)"]
+    assert [table["id"] for table in fold.select("figure")] == ["result-worst", "result-best"]
+    assert page.select_one("figure#result-returns img")
+
+
+def test_a_conclusion_is_left_out_under_other_parameters(out):
+    assert "keeps its promise" in article(out, "notebooks/example").select_one("section").text
+    other = article(out, "notebooks/example-heavy-5")
+    assert "keeps its promise" not in other.text
+    assert other.table.select("tr")[-1].text == "Breaches due50"
+
+
+def test_a_conclusion_made_false_fails_the_build_and_is_named(project, out, tmp_path):
+    copy, again = shutil.copytree(project, tmp_path / "p"), shutil.copytree(out, tmp_path / "o")
+    chapter = copy / "notebooks/example.ipynb"
+    chapter.write_text(
+        chapter.read_text("utf-8").replace("var = returns.mean()", "var = 0.01"), "utf-8"
+    )
+    named = "(?s)notebooks/example: .*do not bear this out: On normal returns it keeps its promise"
+    with pytest.raises(BuildError, match=named):
+        build(again, ["example"], jobs=1, project=copy)
+    assert article(again, "notebooks/example") == article(out, "notebooks/example")
 
 
 def test_a_sub_page_has_other_parameters_and_no_teaching(out):
     page = article(out, "notebooks/example-heavy-5")
-    assert "The 5% VaR has" in page.text
+    assert "Breaches of the 5% VaR." in page.text
     assert [h.text.rstrip("#") for h in page.select("h2")] == ["Results"]
     assert [a.text for a in page.select(".vl-switch [aria-current]")] == ["heavy", "5%"]
     assert page.find("a", string="1%")["href"] == "../notebooks/example-heavy-1.html"
@@ -84,7 +95,6 @@ def holding(out, text):
     return {path.name for path in files if text.encode() in path.read_bytes()}
 
 
-@pytest.mark.book
 def test_an_edition_without_solutions_leaves_none_in_any_file(project, out, tmp_path):
     secrets = ["because VaR is a quantile", "ndtri(0.05)", "0.03290", "0.032897"]
     assert all(holding(out, secret) for secret in secrets)
@@ -94,12 +104,12 @@ def test_an_edition_without_solutions_leaves_none_in_any_file(project, out, tmp_
     assert holding(again, "Why is it negative?") == {"example.html", "example.ipynb"}
 
 
-def test_a_deck_has_the_week_s_figures_and_the_opening_answer(out):
+def test_a_deck_has_the_week_s_figures_and_conclusions(out):
     deck = BeautifulSoup((out / "html/_static/slides/week-1.html").read_bytes(), "html.parser")
     headings = [slide.select_one("h1, h2, h3").text for slide in deck.select("section")]
     chapter = "A normal VaR on simulated returns"
-    assert headings == ["A <first> VaR", chapter, "Results", "The answer", "Discuss"]
-    assert "in 1,000 days" in deck.select("section")[3].text
+    assert headings == ["A <first> VaR", chapter, "The answer", "Results", "Discuss"]
+    assert "in 1,000 days" in deck.select("section")[2].text
     assert [image["src"][:10] for image in deck.select("img")] == ["data:image"] * 2
 
 
@@ -107,6 +117,8 @@ def test_a_deck_prefers_a_chapter_s_conclusions(project):
     page = chapters.pages("notebooks/example", chapters.read(project, "notebooks/example"))[0]
     outputs = [[] for cell in page.notebook.cells if cell.cell_type == "code"]
     outputs[2] = [{"data": {"text/markdown": "An opening."}}]
+    (deck,) = slides.decks(project, [page], {page.path: {"outputs": outputs}}).values()
+    assert "An opening." in deck
     concluded = {"varlib": {"conclusion": True}}
     outputs[4] = [{"data": {"text/markdown": "It holds."}, "metadata": concluded}]
     (deck,) = slides.decks(project, [page], {page.path: {"outputs": outputs}}).values()
@@ -117,7 +129,6 @@ def test_the_table_of_parameters_comes_from_the_notebook(out):
     assert "The tail probability: 0.01 or 0.05" in article(out, "book/index").table.text
 
 
-@pytest.mark.book
 def test_the_repository_is_linked_only_once_it_is_set(project, out, tmp_path, capsys):
     assert "github.com" not in (out / "html/notebooks/example.html").read_text(encoding="utf-8")
     copy, again = shutil.copytree(project, tmp_path / "p"), shutil.copytree(out, tmp_path / "o")

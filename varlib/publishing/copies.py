@@ -130,10 +130,14 @@ def as_notebook(project: Path, path: str) -> NotebookNode:
 def fold(notebook: NotebookNode) -> None:
     """Have JupyterLab fold the code that the book hides: arranging, drawing and computed prose."""
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        prose = _PROSE.search(cell.source) and not _OTHER_OUTPUT.search(cell.source)
         hidden = tags(cell) & {"hide-input", "remove-input"}
-        if hidden or (prose and not tags(cell) & {"show-input", *exercises.PARTS}):
+        if hidden or (only_prose(cell) and not tags(cell) & {"show-input", *exercises.PARTS}):
             cell.metadata.setdefault("jupyter", {})["source_hidden"] = True
+
+
+def only_prose(cell: NotebookNode) -> bool:
+    """Whether a cell's code is there to write sentences, and to show nothing else."""
+    return bool(_PROSE.search(cell.source)) and not _OTHER_OUTPUT.search(cell.source)
 
 
 def answer_names(answer: str) -> list[str]:

@@ -118,7 +118,8 @@ def _code(
     own = tags(cell) & {"hide-input", "remove-input", "remove-output", "show-input"}
     shown = (output for output in outputs if not _about(output).get("group"))
     prose = ["text/markdown" in o.get("data", {}) or "vl-claims" in _html(o) for o in shown]
-    if not own and prose and all(prose):
+    concludes = "conclude(" in cell.source and copies.only_prose(cell)  # even if it is left out
+    if not own and (concludes or (prose and all(prose))):
         own = {"remove-input"}
     current = new_code_cell(cell.source, metadata={"tags": sorted(own)})
     pieces = [current]
