@@ -18,7 +18,7 @@ DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 375, "height": 800}
 STILL = "*, ::before, ::after { transition: none !important }"
 TYPESET = "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
 
-CONTENT = r"""() => {
+CONTENT = """() => {
   const article = document.querySelector("article"), faults = [];
   for (const image of article.querySelectorAll("img")) {
     if (!image.naturalWidth) faults.push("broken image " + image.src);
@@ -28,6 +28,13 @@ CONTENT = r"""() => {
     faults.push("bad maths: " + bad.closest("mjx-container").textContent);
   for (const maths of article.querySelectorAll(".math"))
     if (!maths.querySelector("mjx-container")) faults.push("not typeset: " + maths.textContent);
+  return faults;
+}"""
+
+# Of the page in the tab, or else of the HTML that is given, which is neither run nor laid out.
+TEXT = r"""(html) => {
+  const page = html ? new DOMParser().parseFromString(html, "text/html") : document;
+  const article = page.querySelector("article"), faults = [];
   const text = (without) => {
     const copy = article.cloneNode(true);
     copy.querySelectorAll(without).forEach((node) => node.remove());
@@ -37,12 +44,25 @@ CONTENT = r"""() => {
     const found = where.match(pattern);
     if (found) faults.push(`${what}: ${where.substr(Math.max(0, found.index - 30), 90)}`);
   };
-  const prose = text("pre, code, .sig, mjx-container, script, style");
+  const prose = text("pre, code, .sig, .math, mjx-container, script, style");
   find("raw LaTeX", /\\[a-zA-Z]{2,}|\\[([]|\$\$|\$[^\s$\d][^$\n]{0,30}\$/, prose);
   find("raw mark-up", /\*\*\w|\]\(\w|\{(cite|ref|doc|numref)[:}]|\bnan\b|np\.(float|int)\d/, prose);
   const output = text(".cell_input, div[class*='highlight-']:not(.output), script, style");
   find("noise", /\w+Warning:|\d+%\||it\/s\]|Traceback \(|<\w[^>]* at 0x/, output);
   find("local path", /\/(home|root|Users|tmp|work)\/\w|site-packages|[A-Z]:\\Users/, output);
+  return faults;
+}"""
+
+ANCHORS = """async () => {
+  const faults = [];
+  for (const result of document.querySelectorAll("[id^='result-']")) {
+    if (document.getElementById(result.id) !== result) return ["used twice: " + result.id];
+    await new Promise((moved) => {
+      addEventListener("hashchange", moved, {once: true});
+      location.hash = result.id;
+    });
+    if (!result.checkVisibility()) faults.push("a link does not reveal " + result.id);
+  }
   return faults;
 }"""
 
@@ -128,7 +148,8 @@ def faults(tab, path):
     tab.goto(Path(path).resolve().as_uri())
     tab.add_style_tag(content=STILL)
     tab.evaluate(TYPESET)
-    found = tab.evaluate(CONTENT)
+    found = tab.evaluate(CONTENT) + tab.evaluate(TEXT) + tab.evaluate(ANCHORS)
+    tab.add_style_tag(content=".sd-tab-content { display: block !important }")
     tab.evaluate("""() => {
       document.querySelectorAll("article details").forEach((fold) => fold.open = true);
       document.querySelectorAll(".toggle-hidden")
@@ -141,6 +162,25 @@ def faults(tab, path):
         tab.set_viewport_size(size)
         found += [f"{name}: {fault}" for fault in tab.evaluate(OVERFLOW)]
     return found + tab.errors
+
+
+def text_faults(tab, path):
+    """The faults that other numbers can bring to a page whose layout is checked already."""
+    return tab.evaluate(TEXT, Path(path).read_text(encoding="utf-8"))
+
+
+def missing_anchors(html):
+    """The claims whose anchor is not on their page of a built book, or is there twice."""
+    from varlib import tables
+    from varlib.publishing import scorecard
+
+    wrong = []
+    for claim in scorecard.read().query("anchor != ''").to_dict("records"):
+        name, place = tables.evidence(claim)
+        text = (html / f"notebooks/{name}.html").read_text(encoding="utf-8")
+        if text.count(f' id="{place[1:]}"') != 1:
+            wrong.append(f"{claim['study']} {claim['id']}: {name}{place}")
+    return wrong
 
 
 def deck_faults(tab, path):
@@ -165,6 +205,7 @@ def screenshots(tab, path, folder):
     for old in folder.glob(f"{path.stem}.*.png"):
         old.unlink()
     tab.set_viewport_size(DESKTOP)
+    tab.goto("about:blank")  # or a page that differs only in its anchor is not loaded afresh
     tab.goto(path.resolve().as_uri())
     tab.add_style_tag(content=STILL)
     tab.evaluate(TYPESET)

@@ -1,6 +1,6 @@
-"""varlib installed outside the checkout, from a wheel and from a git URL, builds the whole book.
+"""varlib installed outside the checkout: a wheel builds the book, and a git URL gives its files.
 
-Each new environment borrows this one's dependencies, and has the default data alone. Its build
+Each new environment borrows this one's dependencies, and has the default data alone. The build
 starts from pages already executed. It trusts one only if every file that the page read has the same
 content in the installed copy, so a file missing from the package makes its page run again. So does
 the absence of optional data, and two pages are always run.
@@ -13,26 +13,20 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from pathlib import Path
 
+import browser
 import pytest
 
 from varlib.data import cache
 from varlib.data.catalogue import datasets
 from varlib.paths import PROJECT
+from varlib.publishing import chapters
 
 pytestmark = pytest.mark.book
 
 PIP = [sys.executable, "-m", "pip"]
 BARE = ["--no-deps", "--no-build-isolation", "--no-index"]
-
-
-@pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    """Both copies build here, so Jupyter Book need not write the same pages twice."""
-    folder = tmp_path_factory.mktemp("site")
-    shutil.copytree(PROJECT / "_build/executed", folder / "executed")
-    (folder / ".varlib-book").touch()
-    return folder
 
 
 @pytest.fixture
@@ -51,7 +45,7 @@ def run(*command, cwd):
 
 
 def install(source, folder):
-    """A new environment's python and varlib."""
+    """A new environment's `varlib` command, and the folder of its package."""
     if source == "wheel":
         run(*PIP, "wheel", *BARE, "--wheel-dir", folder, PROJECT, cwd=folder)
         (package,) = folder.glob("*.whl")
@@ -66,29 +60,41 @@ def install(source, folder):
     with open(f"{paths['purelib']}/borrowed.pth", "w") as file:
         file.write(sysconfig.get_path("purelib"))
     run(python, "-m", "pip", "install", *BARE, "--ignore-installed", package, cwd=folder)
-    return python, f"{paths['scripts']}/varlib"
+    examples = run(python, "-c", "from varlib.paths import EXAMPLES as E; print(E)", cwd=folder)
+    assert examples.startswith(str(folder.resolve()))
+    return f"{paths['scripts']}/varlib", Path(paths["purelib"], "varlib")
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_builds_the_book_and_backtests(source, out, default_data, tmp_path):
-    python, varlib = install(source, tmp_path)
-    examples = run(python, "-c", "from varlib.paths import EXAMPLES as E; print(E)", cwd=tmp_path)
-    assert examples.startswith(str(tmp_path.resolve()))
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    return install("wheel", tmp_path_factory.mktemp("wheel"))
 
-    for path in ("book/index", "notebooks/regimes-UK-5"):
+
+def test_a_wheel_builds_the_book_with_its_pictures_and_evidence(wheel, default_data, tmp_path):
+    out = tmp_path / "site"
+    shutil.copytree(PROJECT / "_build/executed", out / "executed")
+    (out / ".varlib-book").touch()
+    for path in ("book/index", "notebooks/contest-UK-5"):
         (out / f"executed/{path}.json").unlink()
-        (out / f"html/{path}.html").unlink(missing_ok=True)
-    assert "regimes-UK-5:" in run(varlib, "book", "--out", out, cwd=tmp_path)
+    assert "contest-UK-5:" in run(wheel[0], "book", "--out", out, cwd=tmp_path)
     here, there = (
         {path.relative_to(folder) for path in folder.rglob("*.html")}
         for folder in (PROJECT / "_build/html", out / "html")
     )
     assert there == here
-    chapter = (out / "html/notebooks/deepvar_currencies.html").read_text(encoding="utf-8")
-    assert "AUDUSD: test statistics" in chapter
-    assert 'alt="Six panels of AUDUSD' not in chapter
+    assert browser.missing_anchors(out / "html") == []
+    for name in chapters.notebooks():
+        assert b'"vl-figure' in (out / f"html/notebooks/{name}.html").read_bytes(), name
 
-    prices = f"{examples.strip()}/ecb_rates.csv"
+
+def test_a_git_url_installs_the_wheel_s_files_and_backtests(wheel, tmp_path):
+    varlib, package = install("git", tmp_path)
+    ours, wheel_s = (
+        {path.relative_to(folder) for path in folder.rglob("*") if "__pycache__" not in path.parts}
+        for folder in (package, wheel[1])
+    )
+    assert ours == wheel_s, "Is every file committed?"
+    prices = package / "_project/data/examples/ecb_rates.csv"
     command = [varlib, "backtest", prices, "--models", "hs,riskmetrics", "--json"]
     records = json.loads(run(*command, cwd=tmp_path))
     assert records and all(0 <= record["breaches"] < record["n"] for record in records)

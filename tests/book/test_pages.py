@@ -2,22 +2,24 @@
 
 import shutil
 from functools import cache
+from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
 import browser
 import nbformat
 import papermill
 import pytest
-from bs4 import BeautifulSoup
 
-from varlib import tables
 from varlib.paths import PROJECT
-from varlib.publishing import chapters, scorecard
+from varlib.publishing import chapters
 
 pytestmark = pytest.mark.book
 
 HTML = PROJECT / "_build" / "html"
 PAGES = sorted([*HTML.glob("book/**/*.html"), *HTML.glob("notebooks/*.html")])
+#: A chapter's sub-pages share one layout, so only the last is laid out. All have their text read.
+SUB_PAGES = [path for path in PAGES if path.parent.name == "notebooks" and "-" in path.stem]
+ALIKE = sorted({*SUB_PAGES} - {*{path.stem.split("-")[0]: path for path in SUB_PAGES}.values()})
 
 
 @pytest.fixture(scope="module")
@@ -31,9 +33,11 @@ def tab():
 @cache
 def parsed(path):
     """A page's anchors and the addresses that it refers to."""
-    soup = BeautifulSoup(path.read_bytes(), "html.parser")
-    links = {tag.get("href") or tag.get("src") for tag in soup.select("[href], [src]")}
-    return {tag["id"] for tag in soup.select("[id]")}, links - {None}
+    pairs, parser = set(), HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: pairs.update(attributes)
+    parser.feed(path.read_text(encoding="utf-8"))
+    links = {value for name, value in pairs if name in ("href", "src") and value}
+    return {value for name, value in pairs if name == "id"}, links
 
 
 def test_the_whole_book_is_built():
@@ -46,9 +50,15 @@ def test_the_whole_book_is_built():
     assert not [path for path in PAGES if b"This page was not built" in path.read_bytes()]
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted({*PAGES} - {*ALIKE}), ids=lambda path: path.stem)
 def test_a_page_is_sound_on_desktop_and_phone_in_light_and_dark(tab, path):
     assert browser.faults(tab, path) == []
+
+
+def test_the_other_sub_pages_have_no_fault_in_their_text(tab):
+    tab.goto("about:blank")
+    found = {path.stem: browser.text_faults(tab, path) for path in ALIKE}
+    assert found and {name: faults for name, faults in found.items() if faults} == {}
 
 
 def test_no_link_is_broken():
@@ -66,13 +76,7 @@ def test_no_link_is_broken():
 
 
 def test_each_claim_s_anchor_names_one_table_or_figure():
-    wrong = []
-    for claim in scorecard.read().query("anchor != ''").to_dict("records"):
-        name, place = tables.evidence(claim)
-        html = (HTML / f"notebooks/{name}.html").read_text(encoding="utf-8")
-        if html.count(f' id="{place[1:]}"') != 1:
-            wrong.append(f"{claim['study']} {claim['id']}: {name}{place}")
-    assert wrong == []
+    assert browser.missing_anchors(HTML) == []
 
 
 @pytest.mark.parametrize("week", range(1, 7))
@@ -114,7 +118,7 @@ def test_a_downloaded_notebook_runs_anywhere(tmp_path):
         nbformat.validate(
             nbformat.read(HTML / f"_static/notebooks/{path.stem}.ipynb", as_version=4)
         )
-    download = HTML / "_static/notebooks/regimes-UK-5.ipynb"
+    download = HTML / "_static/notebooks/contest-UK-5.ipynb"
     done = papermill.execute_notebook(download, None, cwd=tmp_path, progress_bar=False)
     assert 'region = "UK"' in nbformat.writes(done).replace('\\"', '"')
     assert "vl-table" in nbformat.writes(done)
