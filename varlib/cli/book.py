@@ -24,6 +24,9 @@ def register(commands: Any) -> None:
         action="store_true",
         help="leave the solutions out of the pages and their downloads",
     )
+    book.add_argument(
+        "--pdf", action="store_true", help="also print the main chapters to one PDF, with Chromium"
+    )
     book.set_defaults(handler=_book)
     card = commands.add_parser("scorecard", help="judge the claims, and rewrite scorecard.csv")
     card.add_argument("studies", nargs="*", metavar="STUDY", help="judge only these (default: all)")
@@ -31,17 +34,23 @@ def register(commands: Any) -> None:
 
 
 def _book(arguments: argparse.Namespace) -> int:
-    from varlib.publishing.book import build
+    from varlib.publishing.book import PDF, build
     from varlib.publishing.execute import BuildError
 
     try:
         first = build(
-            arguments.out, arguments.only, arguments.jobs, solutions=not arguments.no_solutions
+            arguments.out,
+            arguments.only,
+            arguments.jobs,
+            solutions=not arguments.no_solutions,
+            pdf=arguments.pdf,
         )
     except BuildError as error:
         print(f"varlib: the build failed.\n{error}", file=sys.stderr)
         return 1
     print(f"The book is at {first}\nOpen {first.as_uri()}")
+    if arguments.pdf:
+        print(f"The PDF is at {arguments.out.resolve() / PDF}")
     return 0
 
 

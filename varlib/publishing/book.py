@@ -1,7 +1,7 @@
 """Build the book: fetch the data, execute the pages, lay out the sources, and run Jupyter Book.
 
 The output folder holds `executed/` (each page's last outputs), `source/` (what Jupyter Book reads),
-`doctrees/` (its cache) and `html/` (the book).
+`doctrees/` (its cache) and `html/` (the book), and on request a PDF.
 """
 
 import re
@@ -25,6 +25,8 @@ from varlib.publishing.execute import BuildError, execute_all, record
 from varlib.publishing.render import placeholder, render
 from varlib.runs.workers import cores
 
+PDF = "neural-value-at-risk.pdf"
+
 _FOLDERS = ("executed", "source", "doctrees", "html")
 _MARK = ".varlib-book"
 _BIBLIOGRAPHY = "book/reference/bibliography"
@@ -36,11 +38,17 @@ def build(
     jobs: int | None = None,
     project: Path = PROJECT,
     solutions: bool = True,
+    pdf: bool = False,
 ) -> Path:
     """Build the book in `out`, and return its first page. `only` names the pages to fill in.
 
-    Without `solutions`, neither the pages nor their downloads hold any.
+    Without `solutions`, neither the pages nor their downloads hold any. With `pdf`, the main
+    chapters are also printed to `out / PDF`.
     """
+    if pdf:
+        from varlib.publishing import pdf as printer
+
+        printer.browser()  # if there is none, say so before the long part
     out, project = out.resolve(), project.resolve()
     jobs = cores() if jobs is None else check_count("--jobs", jobs)
     prose, pages, blank = _choose(project, only)
@@ -54,6 +62,9 @@ def build(
             print("Building the HTML.", flush=True)
             _lay_out(_sources(project, out, prose, pages, blank, solutions), out)
             _run_jupyter_book(out)
+            if pdf:
+                print("Printing the PDF.", flush=True)
+                printer.write(out / "html", project, out / PDF)
     except Timeout:
         raise InputError(f"Another build is using {out}. Wait for it, or pass --out.") from None
     root = chapters.contents(project)[0]

@@ -123,9 +123,9 @@ def winners(ranking: pd.DataFrame, expanding: pd.DataFrame | None = None) -> str
     return (
         "**Does a network beat GARCH?** Any VaR has few breaches if it is wide enough, so we score "
         "every model on the same days by its *tick loss*, which charges for needless width as "
-        f"well as for breaches. Of [{contests} contests](../notebooks/contest.ipynb) on share "
-        f"indices, which overlap heavily, the papers' networks win {len(first) - ours or 'none'}, "
-        f"and one that we designed afterwards wins {ours or 'none'}."
+        f"well as for breaches. We hold [{contests} contests](../notebooks/contest.ipynb) on "
+        "share indices, all on much the same days. The papers' networks win "
+        f"{len(first) - ours or 'none'}, and one that we designed afterwards wins {ours or 'none'}."
     )
 
 
@@ -173,7 +173,8 @@ def figure(ranking: pd.DataFrame, expanding: pd.DataFrame | None = None) -> Figu
     ]
     drawing, ax = plots.subplots(height=4.2)
     margin = blended_transform_factory(drawing.transFigure, ax.transData)
-    top, labels = 0.0, {}
+    top = 0.0
+    labels: dict[float, str] = {}
     for title, table, names in groups:
         if table is None or (gaps := _gaps(table).reindex(list(names)).dropna()).empty:
             continue
@@ -183,7 +184,7 @@ def figure(ranking: pd.DataFrame, expanding: pd.DataFrame | None = None) -> Figu
         bars = ax.barh(rows, gaps, 0.74, color=plots.FAINT if GJR in names else colours)
         ax.bar_label(bars, [f"{gap:+.1%}".replace("-", "−") for gap in gaps], padding=4, size=9.5)
         ax.vlines(0, rows[0] - 0.5, rows[-1] + 0.5, plots.INK, lw=1)
-        labels |= dict(zip(rows, map(names.get, gaps.index), strict=True))
+        labels |= dict(zip(rows, (names[name] for name in gaps.index), strict=True))
         top = rows[-1] + 1.35
     ax.set_yticks(list(labels), list(labels.values()), size=9.5)
     ax.set_xticks([0], ["←  better than GARCH          worse than GARCH  →"], size=10)
