@@ -1,7 +1,8 @@
 """Karlsson Lille and Saphir (2021): an LSTM mixture density network for a portfolio of stocks.
 
 `design` says which networks are trained. `forecasts` turns their stored mixtures into the thesis'
-six models and its tables, `figures` draws them, and `rules` judges the claims.
+six models and its tables, and `figures` draws them. `practice` measures cost, data needs and
+interpretability, and `rules` judges the claims.
 """
 
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from varlib import data
 from varlib.checks import check_choice
 from varlib.claims import Finding, published
 from varlib.runs import Run, load
-from varlib.studies.karlsson import design, rules
+from varlib.studies.karlsson import design, practice, rules
 from varlib.studies.karlsson.forecasts import Replica
 
 TITLE = "Karlsson Lille and Saphir (2021)"
@@ -21,8 +22,13 @@ TITLE = "Karlsson Lille and Saphir (2021)"
 def runs(profile: str) -> list[Run]:
     """Every run that the chapter needs with the thesis' settings."""
     daily = _network_runs(profile, design.plan(profile).seeds)
-    others = design.experiment_runs(profile), design.noise_runs(profile)
-    return [run for group in (daily, *others) for run in group.values()]
+    others = (
+        design.experiment_runs(profile),
+        design.noise_runs(profile),
+        practice.length_runs(profile),
+    )
+    trained = [run for group in (daily, *others) for run in group.values()]
+    return [*trained, practice.effect_run(profile), practice.time_run(profile)]
 
 
 def replicas(
@@ -64,13 +70,40 @@ def dropout_noise(profile: str, level: float) -> pd.DataFrame:
     return table[table.pop("level") == check_choice("level", level, design.LEVELS)]
 
 
+def training_lengths(profile: str, level: float) -> pd.DataFrame:
+    """`design.summary` by model, training days and seed, for the shorter training sets."""
+    wanted = practice.length_runs(profile)
+    tables = [table.set_index("seed") for table in _load(list(wanted.values()), profile)]
+    table = pd.concat(tables, keys=list(wanted), names=["model", "days"])
+    return table[table.pop("level") == check_choice("level", level, design.LEVELS)]
+
+
+def stock_effects(profile: str) -> pd.DataFrame:
+    """How far a fall in each stock (row) widens Model 1's 5% VaR, for each seed (column)."""
+    (table,) = _load([practice.effect_run(profile)], profile)
+    return table.pivot(index="stock", columns="seed", values="widening")
+
+
+def step_times(profile: str) -> pd.Series:
+    """The median CPU seconds of each of `practice.step_times`."""
+    return _load([practice.time_run(profile)], profile)[0].median()
+
+
 def findings(profile: str) -> dict[str, Finding]:
     """A finding for each claim in the ledger."""
     if profile == "quick":
         few = Finding.untestable("the quick profile has too few seeds and epochs")
         return dict.fromkeys(published("karlsson", "claims")["id"], few)
     by_level = {level: list(replicas(profile, level).values()) for level in design.LEVELS}
-    return rules.results(by_level) | rules.explanations(experiments(profile, rules.LEVEL))
+    trials, lengths = experiments(profile, rules.LEVEL), training_lengths(profile, rules.LEVEL)
+    return (
+        rules.results(by_level)
+        | rules.explanations(trials)
+        | rules.cause(trials, dropout_noise(profile, rules.LEVEL))
+        | rules.viability(
+            by_level[rules.LEVEL], lengths, step_times(profile), stock_effects(profile)
+        )
+    )
 
 
 def _network_runs(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from varlib import evaluation as ev
-from varlib.checks import check_choice
+from varlib.checks import check_choice, check_count
 from varlib.errors import FitError
 from varlib.models.mdn import LAGS, MixtureLSTM, Trained, sequences
 from varlib.models.mixtures import Mixture
@@ -26,6 +26,8 @@ VALIDATION = slice("2014-09-24", "2017-11-08")
 TEST = slice("2017-11-09", "2020-12-30")
 SCORED = slice("2018-02-07", TEST.stop)
 CRASH_2008, CRASH_2020 = slice("2008-09-15", "2008-11-28"), slice("2020-02-20", "2020-03-31")
+#: The calm months in which the thesis finds that the benchmarks do well (section 5.1.1).
+CALM_2018 = slice("2018-05-01", "2018-09-30")
 
 UNCHANGED = "As in the thesis"
 #: The experiments, and the settings that each changes.
@@ -65,16 +67,27 @@ def samples(log_returns: pd.DataFrame) -> tuple[np.ndarray, pd.Series]:
     return sequences(simple.to_numpy()[:-1]), simple.mean(axis=1).iloc[LAGS:]
 
 
-def train(x: np.ndarray, y: pd.Series, model: MixtureLSTM, seed: int) -> Trained:
-    """Train on the training set and stop early on the validation set, without the test set."""
-    known = y.loc[: VALIDATION.stop]
-    return model.estimate(x[: len(known)], known.to_numpy(), len(y.loc[VALIDATION]), seed)
+def train(
+    x: np.ndarray, y: pd.Series, model: MixtureLSTM, seed: int, days: int | None = None
+) -> Trained:
+    """Train on the training set and stop early on the validation set, without the test set.
+
+    With `days`, only the last so many training days are used. They are repeated to fill an epoch,
+    so that a network with less data does not also get fewer steps.
+    """
+    rows, held_out = np.arange(len(y.loc[: VALIDATION.stop])), len(y.loc[VALIDATION])
+    if days is not None:
+        training = rows[:-held_out]
+        training[:] = np.resize(training[-check_count("days", days) :], len(training))
+    return model.estimate(x[rows], y.to_numpy()[rows], held_out, seed)
 
 
-def mixtures(log_returns: pd.DataFrame, model: MixtureLSTM, seed: int) -> pd.DataFrame:
+def mixtures(
+    log_returns: pd.DataFrame, model: MixtureLSTM, seed: int, days: int | None = None
+) -> pd.DataFrame:
     """Train one network, and give its mixture for every day, with the epoch that was kept."""
     x, y = samples(log_returns)
-    trained = train(x, y, model, seed)
+    trained = train(x, y, model, seed, days)
     columns = {
         f"{name}_{k + 1}": column
         for name, values in vars(trained.predict(x)).items()
@@ -103,10 +116,12 @@ def summary(table: pd.DataFrame, y: pd.Series, level: float) -> dict[str, float]
     }
 
 
-def trial(log_returns: pd.DataFrame, model: MixtureLSTM, seed: int) -> pd.DataFrame:
+def trial(
+    log_returns: pd.DataFrame, model: MixtureLSTM, seed: int, days: int | None = None
+) -> pd.DataFrame:
     """Train one network, and keep its `summary` at each level: empty if it diverges."""
     try:
-        table, y = mixtures(log_returns, model, seed), samples(log_returns)[1]
+        table, y = mixtures(log_returns, model, seed, days), samples(log_returns)[1]
     except FitError:
         return pd.DataFrame({"seed": seed, "level": LEVELS})
     return pd.DataFrame({"seed": seed, "level": a} | summary(table, y, a) for a in LEVELS)
@@ -151,7 +166,7 @@ def experiment_runs(profile: str) -> dict[tuple[str, str], TableRun]:
     for name, network in chosen.networks().items():
         for change, settings in CHANGES.items():
             model = replace(network, **settings)
-            runs[name, change] = _every_seed(f"{name}: {change}", trial, model, chosen.seeds)
+            runs[name, change] = every_seed(f"{name}: {change}", trial, model, chosen.seeds)
     return runs
 
 
@@ -161,15 +176,16 @@ def noise_runs(profile: str) -> dict[str, TableRun]:
     models = chosen.networks()
     models["Model 2, scaled"] = replace(models["Model 2"], scale="std")
     return {
-        name: _every_seed(f"{name}: dropout noise", dropout_noise, model, chosen.seeds)
+        name: every_seed(f"{name}: dropout noise", dropout_noise, model, chosen.seeds)
         for name, model in models.items()
     }
 
 
-def _every_seed(
-    label: str, function: Callable[..., pd.DataFrame], model: MixtureLSTM, seeds: range
+def every_seed(
+    label: str, function: Callable[..., pd.DataFrame], model: MixtureLSTM, seeds: range, **more: Any
 ) -> TableRun:
-    cases = [{"model": model, "seed": seed} for seed in seeds]
+    """A run that calls a function of one network once for each seed."""
+    cases = [{"model": model, "seed": seed} | more for seed in seeds]
     return TableRun(label, DATASET, function, cases, seconds=_seconds(model))
 
 

@@ -6,13 +6,22 @@ import numpy as np
 import pandas as pd
 
 from varlib.claims import Finding, published
-from varlib.studies.karlsson import horizons
-from varlib.studies.karlsson.design import CRASH_2020, LEVELS, SCORED, UNCHANGED, as_mixture
+from varlib.studies.karlsson import horizons, practice
+from varlib.studies.karlsson.design import (
+    CALM_2018,
+    CRASH_2020,
+    LEVELS,
+    SCORED,
+    UNCHANGED,
+    as_mixture,
+)
 from varlib.studies.karlsson.forecasts import BENCHMARKS, NETWORKS, SHIFTED, UNSHIFTED, Replica
 
 LEVEL = 0.05
 #: Two standard errors of a correct model's breach ratio over 730 days.
 NEAR = 0.016
+#: A breach ratio under this share of the level is a clear overestimate.
+CAUTIOUS = 0.7
 
 
 def by_seed(replica: Replica) -> dict[str, bool]:
@@ -24,6 +33,8 @@ def by_seed(replica: Replica) -> dict[str, bool]:
     crash = as_mixture(replica.mixtures["Model 2"].loc[CRASH_2020])
     bull_mu, bear_mu = first.mu.mean(axis=0)[first.sigma.mean(axis=0).argsort()]
     y, bear = replica.y, replica.bear_days()
+    tick = replica.tick()
+    storm, calm = tick.loc[CRASH_2020].mean(), tick.loc[CALM_2018].mean()
     capital, beyond = table.loc["Avg. VaR"], table.loc["Sum if breach"]
     return {
         "fewer-breaches": counts["Model 1"] < counts[BENCHMARKS].min(),
@@ -40,6 +51,8 @@ def by_seed(replica: Replica) -> dict[str, bool]:
         and beyond[SHIFTED] < beyond[BENCHMARKS].min(),
         "reactive": moves["Model 1"] > moves[BENCHMARKS].max(),
         "crash-breaches": in_crash["Model 3"] < in_crash[BENCHMARKS].min(),
+        "crisis-use": storm[SHIFTED] < storm[BENCHMARKS].min(),
+        "calm-use": calm[BENCHMARKS].min() <= calm[SHIFTED],
     }
 
 
@@ -97,5 +110,39 @@ def explanations(experiments: pd.DataFrame) -> dict[str, Finding]:
             f"peaks: {day['Peaks']} and {five['Peaks']}; daily kurtosis: {kurtosis:.0f}",
             all(conditions),
             any(conditions),
+        ),
+    }
+
+
+def cause(experiments: pd.DataFrame, noise: pd.DataFrame) -> dict[str, Finding]:
+    """Our own account of Model 2's overestimation, judged on its training days."""
+    ratios = experiments["training"].loc["Model 2"].groupby("change").median()
+    cures = [*ratios[["No dropout", "Scaled inputs and target"]], noise["on"]["Model 2"].median()]
+    cured = np.array(cures) >= CAUTIOUS * LEVEL
+    ours = f"{ratios[UNCHANGED]:.1%} becomes " + ", ".join(f"{ratio:.1%}" for ratio in cures)
+    ill = ratios[UNCHANGED] < CAUTIOUS * LEVEL
+    return {"dropout-cause": Finding.judge(ours, ill and cured.all(), ill and cured.any())}
+
+
+def viability(
+    replicas: Sequence[Replica], lengths: pd.DataFrame, times: pd.Series, effects: pd.DataFrame
+) -> dict[str, Finding]:
+    """The claims of section 5.2, from the measurements in `practice`."""
+    whole = pd.DataFrame([replica.tick().mean() for replica in replicas])
+    one_year = lengths["tick"]["Model 1"][min(practice.LENGTHS)]
+    ratios = lengths["test"]["Model 2"].groupby("days").median()
+    slower = times[["training", "simulated"]] / times["benchmarks"]
+    agreement = practice.agreement(effects)
+    return {
+        "persistent-length": Finding.count(ratios < LEVEL, "below 5%", 3, 2),
+        "cost": Finding.judge(
+            "{:,.0f} and {:,.0f} times as long; ".format(*(float(f"{s:.2g}") for s in slower))
+            + f"a fit takes {times['training']:.1f} s",
+            (slower >= 10).all(),
+            (slower >= 10).any(),
+        ),
+        "data-needs": _by_seeds(one_year > whole[[*BENCHMARKS, "Model 1"]].max(axis=1), 5),
+        "black-box": Finding.judge(
+            f"a rank correlation of {agreement:.2f}", agreement < 0.5, agreement < 0.8
         ),
     }
