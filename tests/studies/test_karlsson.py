@@ -9,7 +9,7 @@ from varlib import claims, data
 from varlib import evaluation as ev
 from varlib.runs import Store
 from varlib.studies import karlsson
-from varlib.studies.karlsson import design, forecasts, horizons
+from varlib.studies.karlsson import design, forecasts, horizons, practice
 from varlib.studies.karlsson.forecasts import Replica
 
 
@@ -104,6 +104,31 @@ def test_peaks_are_counted_on_samples_of_known_shape():
     one, two = horizons.shape(z), horizons.shape(z + 5 * (z.index % 2))
     assert (one["Peaks"], two["Peaks"]) == (1, 2)
     assert one["Distance from normal"] < 0.02 < two["Distance from normal"]
+
+
+def test_a_shorter_training_set_reads_no_earlier_day_and_keeps_the_validation_set():
+    class Spy:
+        def estimate(self, x, y, held_out, seed):
+            return x, y, held_out
+
+    y = design.samples(data.load("stocks"))[1]
+    rows = pd.Series(np.arange(len(y)), y.index)
+    seen, targets, held_out = design.train(rows.to_numpy(), rows, Spy(), 0, days=250)
+    np.testing.assert_array_equal(seen, targets)
+    assert (len(seen), held_out) == (3683 + 789, 789)
+    assert set(seen[:3683]) == set(range(3683 - 250, 3683))
+    assert list(seen[3683:]) == list(rows.loc[design.VALIDATION])
+
+
+def test_a_stocks_effect_on_a_linear_var_is_its_weight_times_the_fall():
+    x, weights = np.random.default_rng(0).normal(0, 0.01, (30, 20, 3)), np.array([2.0, 0, -1])
+    effects = practice.widening(lambda x: x[:, -1] @ weights + x[:, 0, 1] - 0.02, x)
+    assert effects == pytest.approx([0.1, 0, -0.05])
+
+
+def test_agreement_is_the_median_rank_correlation_of_different_seeds():
+    effects = pd.DataFrame({0: [1, 2, 30], 1: [1, 3, 2], 2: [3, 2, 1], 3: np.nan})
+    assert practice.agreement(effects) == pytest.approx(-0.5)  # of 0.5, -1 and -0.5
 
 
 def test_every_run_is_stored_and_every_claim_is_judged():

@@ -16,7 +16,7 @@ from varlib.claims import VERDICTS
 from varlib.conclusions import checked
 from varlib.paths import PROJECT
 from varlib.publishing import scorecard
-from varlib.studies import contest, deepvar, pooled
+from varlib.studies import contest, deepvar, karlsson, pooled
 from varlib.studies.arimond import design, results
 from varlib.studies.contest.design import POOLED, WINDOW
 from varlib.studies.pooled import networks, rivals
@@ -85,10 +85,18 @@ def _deepvar(verdict: pd.Series, ours: pd.Series) -> str:
 
 
 def _karlsson(verdict: pd.Series, ours: pd.Series) -> str:
+    ratios = karlsson.rules.breach_ratios(list(karlsson.replicas("book", 0.05).values()))
+    too_wide, fits = (ratios < 0.05).sum(), len(ratios)
     return checked(
-        "report that their three networks overestimate the loss. That holds in part: whether a "
-        "network does so depends on which one it is, and on how it is trained.",
-        verdict["overestimation"] == "partly",
+        "report that their three networks overestimate the loss. The second and third do in all "
+        f"{fits} of our fits, and the first in only {too_wide['Model 1']} of {fits}. The second's "
+        "cause is dropout, a noise added in training: on unscaled returns it teaches the network "
+        "to aim high.",
+        [
+            too_wide["Model 2"] == too_wide["Model 3"] == fits,
+            too_wide["Model 1"] < fits / 2,
+            verdict["dropout-cause"] == "reproduced",
+        ],
     )
 
 

@@ -89,8 +89,10 @@ def results(by_level: dict[float, list[Replica]]) -> dict[str, Finding]:
             (below >= 8).all(),
             (below >= 8).sum() >= 2,
         ),
-        "every-level": Finding.count(medians, "below the level", 9, 6),
-        "none-passes": Finding.count(cc < 0.05, "rejected", 6, 4),
+        "every-level": Finding.count(
+            medians, "pairs of model and level are breached too seldom", 9, 6
+        ),
+        "none-passes": Finding.count(cc < 0.05, "models are rejected", 6, 4),
     }
 
 
@@ -104,7 +106,7 @@ def explanations(experiments: pd.DataFrame) -> dict[str, Finding]:
     kurtosis = rolling["1 day"].kurt() + 3
     conditions = [day["Peaks"] == 1 < five["Peaks"], kurtosis < 6]
     return {
-        "persistent": Finding.count(ratios.loc[tried] < LEVEL, "below 5%", 2, 1),
+        "persistent": Finding.count(ratios.loc[tried] < LEVEL, "changes leave it below 5%", 2, 1),
         "tanh-unfit": _by_seeds(tick["tanh for ReLU"] > tick[UNCHANGED], 6),
         "histograms": Finding.judge(
             f"peaks: {day['Peaks']} and {five['Peaks']}; daily kurtosis: {kurtosis:.0f}",
@@ -119,7 +121,10 @@ def cause(experiments: pd.DataFrame, noise: pd.DataFrame) -> dict[str, Finding]:
     ratios = experiments["training"].loc["Model 2"].groupby("change").median()
     cures = [*ratios[["No dropout", "Scaled inputs and target"]], noise["on"]["Model 2"].median()]
     cured = np.array(cures) >= CAUTIOUS * LEVEL
-    ours = f"{ratios[UNCHANGED]:.1%} becomes " + ", ".join(f"{ratio:.1%}" for ratio in cures)
+    ours = (
+        "{:.1%} of days are breached; {:.1%} with no dropout, {:.1%} scaled and {:.1%} with "
+        "dropout left on"
+    ).format(ratios[UNCHANGED], *cures)
     ill = ratios[UNCHANGED] < CAUTIOUS * LEVEL
     return {"dropout-cause": Finding.judge(ours, ill and cured.all(), ill and cured.any())}
 
@@ -134,15 +139,17 @@ def viability(
     slower = times[["training", "simulated"]] / times["benchmarks"]
     agreement = practice.agreement(effects)
     return {
-        "persistent-length": Finding.count(ratios < LEVEL, "below 5%", 3, 2),
+        "persistent-length": Finding.count(ratios < LEVEL, "sizes are below 5%", 3, 2),
         "cost": Finding.judge(
-            "{:,.0f} and {:,.0f} times as long; ".format(*(float(f"{s:.2g}") for s in slower))
-            + f"a fit takes {times['training']:.1f} s",
+            f"a fit takes {times['training']:.1f} s, the simulation {times['simulated']:.2f} s "
+            f"and the benchmarks {times['benchmarks']:.4f} s",
             (slower >= 10).all(),
             (slower >= 10).any(),
         ),
         "data-needs": _by_seeds(one_year > whole[[*BENCHMARKS, "Model 1"]].max(axis=1), 5),
         "black-box": Finding.judge(
-            f"a rank correlation of {agreement:.2f}", agreement < 0.5, agreement < 0.8
+            f"two fits rank the stocks with a correlation of {agreement:.2f}",
+            agreement < 0.5,
+            agreement < 0.8,
         ),
     }
