@@ -253,7 +253,7 @@ def contest(yearly: pd.DataFrame, networks: Collection[str], region: str, level:
             "Networks ahead of GARCH": "{beating:.0f} of {entered:.0f}",
             "Days": "{days:,.0f}",
         },
-        [Panel(title, label, marks, (-EDGE, EDGE), wide=True, height=510, y_axis=False)],
+        [Panel(title, label, marks, (-EDGE - 4, EDGE + 4), wide=True, height=510, y_axis=False)],
         state,
         {"tables": tables, "networks": list(networks), "edge": EDGE},
         f"The contest on the chosen days. A bar stops at {EDGE}%, and its label gives the whole "

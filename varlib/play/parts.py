@@ -146,7 +146,7 @@ def _live(panel: Panel) -> Any:
         axis.update(axis_label_text_font_style="normal", major_label_text_font_size="12px")
         axis.update(minor_tick_line_color=None, axis_line_color="#8A9099")
     plot.yaxis.visible = plot.ygrid.visible = panel.y_axis
-    words = {"text_baseline": "middle", "text_font_size": "12px"}
+    words = {"text_baseline": "middle", "text_font_size": "11px"}
     glyphs: dict[str, tuple[Any, dict[str, Any]]] = {
         "line": (plot.line, {"line_width": 2}),
         "area": (plot.varea, {"x": "x", "y1": 0, "y2": "y", "alpha": 0.35}),
