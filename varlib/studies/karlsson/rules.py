@@ -81,7 +81,7 @@ def results(by_level: dict[float, list[Replica]]) -> dict[str, Finding]:
     medians = [breach_ratios(by_level[level])[UNSHIFTED].median() < level for level in LEVELS]
     cc = pd.DataFrame([replica.table_2().loc["CC"] for replica in replicas]).median()
     held = pd.DataFrame([by_seed(replica) for replica in replicas])
-    found |= {str(claim): _by_seeds(held[claim], 5) for claim in held}
+    found |= {str(claim): _by_seeds(held[claim], 6) for claim in held}
     return found | {
         "overestimation": Finding.judge(
             f"breached under 5% of the time, out of {len(replicas)} seeds: "
