@@ -8,6 +8,7 @@ Two things make a seed give the same network on any CPU. The arithmetic is in do
 differences in rounding stay small, and the random numbers are NumPy's, as torch's vary by CPU.
 """
 
+from collections.abc import Iterator
 from itertools import count, islice
 
 import numpy as np
@@ -43,14 +44,22 @@ def train(
     returns: np.ndarray, epochs: int, steps: int | None = None, rng: Generator | None = None
 ) -> nn.Module:
     """Train on standardised returns, one row per day, and return the generator."""
-    rng, days = _or_seeded_by_torch(rng), torch.tensor(returns, dtype=torch.float64)
+    steps = steps or epochs * max(len(returns) // BATCH_SIZE, 1)
+    *_, generator = islice(training(returns, _or_seeded_by_torch(rng)), steps + 1)
+    return generator.eval()
+
+
+def training(returns: np.ndarray, rng: Generator) -> Iterator[nn.Module]:
+    """The generator as it starts, and then after each batch, without end."""
+    days = torch.tensor(returns, dtype=torch.float64)
     generator, encoder, discriminator = (net.double() for net in build(days.shape[1], rng))
     judge, forger = [*discriminator.parameters()], [*generator.parameters(), *encoder.parameters()]
     groups = [{"params": judge, "lr": 2e-4}, {"params": forger, "lr": 4e-4}]
     optimiser = torch.optim.RMSprop(groups, alpha=0.9, eps=1e-7, foreach=True)
     per_epoch = max(len(days) // BATCH_SIZE, 1)
     batches = (b for _ in count() for b in days[rng.permutation(len(days))].tensor_split(per_epoch))
-    for batch in islice(batches, steps or epochs * per_epoch):
+    yield generator
+    for batch in batches:
         noise = _noise(len(batch), rng).double()
         real = torch.cat([batch, encoder(batch)], dim=1)
         fake = torch.cat([generator(noise), noise], dim=1)
@@ -62,7 +71,7 @@ def train(
         forged.mean().backward(inputs=forger)
         nn.utils.clip_grad_value_(judge + forger, 1.0, foreach=True)
         optimiser.step()
-    return generator.eval()
+        yield generator
 
 
 @torch.no_grad()

@@ -1,7 +1,8 @@
 """Fatouros et al. (2022), DeepVaR: four currency pairs, and random portfolios of them.
 
 `design` lists the forecasts. `scores` and `portfolios` turn them into tables, which are stored too,
-so that they can be read without the authors' data. `rules` judges the claims.
+so that they can be read without the authors' data. `trials` tries readings of BiGAN, and `rules`
+judges the claims.
 """
 
 from dataclasses import asdict
@@ -13,7 +14,7 @@ from varlib.checks import check_choice
 from varlib.claims import Finding, published
 from varlib.errors import InputError
 from varlib.runs import Run, Store, TableRun, load
-from varlib.studies.deepvar import design, portfolios, rules, scores, timing
+from varlib.studies.deepvar import design, portfolios, rules, scores, timing, trials
 
 TITLE = "Fatouros et al. (2022)"
 
@@ -24,6 +25,8 @@ SOURCES = {"deepvar": "the authors' daily closes", "ecb": "ECB reference rates"}
 def runs(profile: str) -> list[Run]:
     """Every run that the two chapters need."""
     tables = [kind(profile, name) for name in design.DATASETS for kind in (_currency, _portfolio)]
+    if profile != "quick":
+        tables += [_sharing(profile), *trials.runs()]
     forecasts = {run.key: run for table in tables for run in table.inputs}
     return [*forecasts.values(), *tables, timing.run(profile)]
 
@@ -43,12 +46,23 @@ def portfolio_scores(profile: str, dataset: str, level: float) -> pd.DataFrame:
     return _at(_portfolio(profile, dataset), profile, level)
 
 
+def sharing_scores(profile: str, level: float) -> pd.DataFrame:
+    """The stored table of `scores.sharing_scores`, on the authors' data."""
+    return _at(_sharing(profile), profile, level)
+
+
+def bigan_trials() -> pd.DataFrame:
+    """The stored tables of `trials.bigan_trial`."""
+    return pd.concat(_load([*trials.runs()], "book", "deepvar"), ignore_index=True)
+
+
 def currency_findings(profile: str, dataset: str) -> dict[str, Finding]:
     """The findings about single pairs that rest on one data set."""
     table = currency_scores(profile, dataset, 0.01)
     if dataset == "ecb":
         return rules.independent_data(table)
-    found = rules.currencies(table) | rules.mechanisms(table, timing.table(profile))
+    sharing = None if profile == "quick" else sharing_scores(profile, 0.01)
+    found = rules.currencies(table) | rules.mechanisms(table, timing.table(profile), sharing)
     return _comparable(found, profile)
 
 
@@ -84,6 +98,11 @@ def _currency(profile: str, dataset: str) -> TableRun:
     inputs = [*_six_models(profile, dataset), *design.experiments(profile, dataset)]
     cases = [{"level": level} for level in design.LEVELS]
     return TableRun("Currency scores", dataset, scores.currency_scores, cases, inputs=inputs)
+
+
+def _sharing(profile: str) -> TableRun:
+    cases, inputs = [{"level": level} for level in design.LEVELS], design.sharing(profile)
+    return TableRun("Sharing scores", "deepvar", scores.sharing_scores, cases, inputs=inputs)
 
 
 def _portfolio(profile: str, dataset: str) -> TableRun:

@@ -41,6 +41,7 @@ AS_PRINTED = (
 #: One network with the paper's settings, against which the experiments on training are measured.
 REFERENCE = "5 epochs"
 ONCE = "Fitted once"
+TOGETHER, ALONE = "Together", "Alone"
 
 NETWORK = DeepVaR(members=1, rescale=False)
 
@@ -153,3 +154,18 @@ def experiments(profile: str, dataset: str) -> list[ForecastRun]:
     ]
     ensemble, never = replace(NETWORK, members=chosen.members), chosen.schedule(10**4)
     return [*runs, ForecastRun(ONCE, dataset, ensemble, never, LEVELS, seconds=4 * chosen.members)]
+
+
+def sharing(profile: str) -> list[ForecastRun]:
+    """For each of five seeds, one network for all the pairs and one network for each pair."""
+    chosen = plan(profile, "deepvar")
+    every = min(chosen.side_every, 232)  # four fits at least, the last in March 2020
+    models: dict[str, tuple[Model, int]] = {TOGETHER: (NETWORK, 1), ALONE: (EachAlone(NETWORK), 4)}
+    schedule, seconds = chosen.schedule(every), 1.3 + 0.003 * every
+    return [
+        ForecastRun(
+            f"{name}, seed {seed}", "deepvar", model, schedule, (0.01,), seed, 4, n * seconds
+        )
+        for seed in range(5)
+        for name, (model, n) in models.items()
+    ]

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from varlib import evaluation as ev
 from varlib.models.deepvar import pool
-from varlib.studies.deepvar.design import NETWORK, ONCE, REFERENCE
+from varlib.studies.deepvar.design import ALONE, NETWORK, ONCE, REFERENCE, TOGETHER
 
 LOSSES = ("quadratic", "smooth", "tick", "firm")
 TESTS = ("uc", "ind", "cc", "dq")
@@ -116,3 +116,23 @@ def currency_scores(
             table["nu"] = wide(networks[name], "nu").mean()
             table["width"] = (wide(networks[name], "sigma") / context).mean()
     return pd.concat(tables, names=["model", "asset"]).reset_index().assign(level=level)
+
+
+def sharing_scores(
+    returns: pd.DataFrame, inputs: Sequence[pd.DataFrame], level: float
+) -> pd.DataFrame:
+    """One row per way of training and seed, over all the pairs.
+
+    `dm` and `p_dm` test the daily tick loss together less that alone, averaged over the seeds.
+    """
+    rows, daily = [], {}
+    for table in inputs:
+        way, seed = table["model"].iloc[0].split(", seed ")
+        var = pooled([table], level).lower
+        realised = returns.loc[var.index, var.columns]
+        daily[way, seed] = np.mean([ev.tick_loss(realised[a], var[a], level) for a in var], axis=0)
+        measures = {"violations": (realised < var).sum().sum(), "mean_var": var.mean().mean()}
+        rows += [{"way": way, "seed": int(seed), "tick": daily[way, seed].mean()} | measures]
+    losses = pd.DataFrame(daily)
+    dm, p = ev.diebold_mariano(losses[TOGETHER].mean(axis=1), losses[ALONE].mean(axis=1))
+    return pd.DataFrame(rows).assign(dm=dm, p_dm=p, level=level)
