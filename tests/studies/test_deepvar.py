@@ -8,7 +8,7 @@ from varlib import data
 from varlib import evaluation as ev
 from varlib.claims import published, verdicts
 from varlib.studies import deepvar
-from varlib.studies.deepvar import design, portfolios, readings, rules, scores
+from varlib.studies.deepvar import design, portfolios, readings, rules, scores, trials
 
 PAIRS = list(design.PAIRS)
 READINGS = {"HS": readings.OtherTail(), "RM": readings.DayLate(), "MC": readings.SameDraws()}
@@ -57,13 +57,85 @@ def test_the_transcribed_tables_agree_with_themselves():
     np.testing.assert_allclose(paper["p_dq"], stats.chi2.sf(paper["dq"], 6), atol=6e-4)
 
 
-def test_the_papers_own_figures_earn_the_verdicts_that_they_should():
-    table = paper_table().assign(mean_var=-1.0)
+def paper_as_scores():
+    table = paper_table().eval("mean_var = (quadratic - firm) / (1 - rate)")
     printed = table[table["model"].isin([*READINGS, "GARCH"])]
-    table = pd.concat([table, printed.assign(model=printed["model"] + " as printed")])
-    failed = {k: f.verdict for k, f in rules.currencies(table).items() if f.verdict != "reproduced"}
-    # Table 9 rejects DeepVaR on EURUSD, and the paper prints no mean VaR.
-    assert failed == {"eurusd-coverage": "partly", "less-capital": "not reproduced"}
+    return pd.concat([table, printed.assign(model=printed["model"] + " as printed")])
+
+
+def test_the_papers_own_figures_earn_the_verdicts_that_they_should():
+    found = rules.currencies(paper_as_scores())
+    failed = {k: f.verdict for k, f in found.items() if f.verdict != "reproduced"}
+    # Table 9 rejects DeepVaR on EURUSD, and the firm losses imply that its VaR is the widest.
+    assert failed == {"eurusd-coverage": "partly", "less-capital": "partly"}
+
+
+def test_a_lead_that_one_seed_loses_is_undecided():
+    table = paper_as_scores()
+    member = table[table["model"] == "DeepVaR"].assign(model="DeepVaR member 1")
+    member.loc[member["asset"] == "GBPUSD", "violations"] = 9  # HS has 8
+    found = rules.currencies(pd.concat([table, member]))
+    assert (found["fewest"].verdict, found["smooth-loss"].verdict) == ("undecided", "reproduced")
+
+
+def test_a_weak_bigan_of_ours_does_not_flatter_deepvar():
+    table = paper_as_scores()
+    table.loc[table["model"] == "DeepVaR", "violations"] = [21, 7, 8, 2]
+    table.loc[table["model"] != "DeepVaR", "violations"] = 99  # the paper's BiGAN has 20 on AUDUSD
+    assert rules.currencies(table)["fewest"].ours == "3 of 4 pairs"
+
+
+@pytest.mark.parametrize(
+    ("violations", "tick", "p", "verdict"),
+    [
+        ([-1, -2], [1, -1], 0.5, "reproduced"),
+        ([0, 1], [-1, -1], 0.01, "reproduced"),
+        ([0, 1], [-1, -1], 0.2, "undecided"),
+        ([0, 1], [-1, 1], 0.01, "undecided"),
+        ([-1, -1], [1, 1], 0.01, "undecided"),
+        ([0, 1], [1, 1], 0.01, "not reproduced"),
+    ],
+)
+def test_cross_learning_needs_every_seed_to_agree(violations, tick, p, verdict):
+    alone = pd.DataFrame({"way": "Alone", "seed": [0, 1], "violations": 0, "tick": 0, "p_dm": p})
+    together = alone.assign(way="Together", violations=violations, tick=tick)
+    assert rules.cross_learning(pd.concat([together, alone])).verdict == verdict
+
+
+def test_sharing_is_scored_by_way_and_seed(returns):
+    days = returns.iloc[:200].melt(var_name="asset", ignore_index=False).rename_axis("end")
+    widths = {"Together, seed 0": 0.02, "Alone, seed 0": 0.002}
+    inputs = [days.reset_index().assign(model=m, nu=4, mu=0, sigma=s) for m, s in widths.items()]
+    table = scores.sharing_scores(returns, inputs, 0.05)
+    counts = [(days["value"] < stats.t.ppf(0.05, 4, scale=s)).sum() for s in widths.values()]
+    assert table["violations"].tolist() == counts
+    assert table["dm"].iloc[0] < -2  # the second VaR is far too narrow
+
+
+def test_a_trial_of_the_librarys_bigan_moves_its_quantile_to_each_days_window(returns):
+    first = pd.bdate_range(end="2017-12-29", periods=900)[0]
+    returns = returns.set_axis(pd.bdate_range(first, periods=910))
+    trial = trials.bigan_trial(returns, {"short": [3]}, seed=0)
+    windows = np.stack([returns.iloc[day : day + 900] for day in range(10)])
+    sample = vl.BiGAN(steps=3).fit(returns.iloc[:900], 1, seed=0).sample
+    z = (np.quantile(sample, 0.01, axis=0) - windows[0].mean(axis=0)) / windows[0].std(axis=0)
+    var = windows.mean(axis=1) + z * windows.std(axis=1)
+    np.testing.assert_allclose(trial["mean_var"], var.mean(axis=0), rtol=0.06)  # other draws
+
+
+@pytest.mark.parametrize("scaling", ["standard", "range"])
+def test_a_trials_units_come_from_earlier_days(returns, scaling):
+    changed = returns.copy()
+    changed.iloc[905:] *= 99
+    for before, after in zip(*(trials.units(r, scaling) for r in (returns, changed)), strict=True):
+        assert (before == after).all(axis=1).iloc[900:].tolist() == [True] * 6 + [False] * 4
+
+
+def test_the_ecb_stands_in_for_pictures_and_says_so(monkeypatch):
+    monkeypatch.setattr(data, "is_available", lambda name: name == "ecb")
+    returns, forecasts, name = deepvar.daily("book", "deepvar", 0.01)
+    days = forecasts["DeepVaR"].lower.index
+    assert "standing in" in name and days.equals(returns.loc["2018":"2020-12-18"].index)
 
 
 def test_the_book_retrains_one_member_a_day_and_the_paper_all_ten():

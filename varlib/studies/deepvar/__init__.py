@@ -36,6 +36,23 @@ def forecasts(profile: str, dataset: str, level: float) -> dict[str, scores.Tail
     return scores.tails(_load(_six_models(profile, dataset), profile, dataset), _level(level))
 
 
+def daily(
+    profile: str, dataset: str, level: float
+) -> tuple[pd.DataFrame, dict[str, scores.Tails], str]:
+    """Returns and forecasts to draw, and the name of their data.
+
+    Without the authors' data, the ECB's rates over the same years stand in for it.
+    """
+    if data.is_available(dataset):
+        return data.load(dataset), forecasts(profile, dataset, level), SOURCES[dataset]
+    returns = data.load("ecb").loc[:"2020-12-18"]
+    stand_in = {
+        name: scores.Tails(*(q[q.index <= returns.index[-1]] for q in (both.lower, both.upper)))
+        for name, both in forecasts("book", "ecb", level).items()
+    }
+    return returns, stand_in, f"{SOURCES['ecb']}, standing in for the authors' data"
+
+
 def currency_scores(profile: str, dataset: str, level: float) -> pd.DataFrame:
     """The stored table of `scores.currency_scores`."""
     return _at(_currency(profile, dataset), profile, level)

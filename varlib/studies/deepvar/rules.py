@@ -5,7 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from varlib.claims import Finding, published
-from varlib.studies.deepvar.design import ALONE, AS_PRINTED, MODELS, ONCE, PAIRS, TOGETHER
+from varlib.studies.deepvar.design import (
+    ALONE,
+    AS_PRINTED,
+    MODELS,
+    ONCE,
+    PAIRS,
+    REFERENCE,
+    TOGETHER,
+)
 from varlib.studies.deepvar.scores import SIZE, TESTS
 
 CLASSICAL = ("HS", "RM", "GARCH", "MC")
@@ -91,10 +99,8 @@ def _comparisons(scores: pd.DataFrame, names: list[str]) -> Iterator[dict[str, F
         }
 
 
-def cross_learning(sharing: pd.DataFrame | None) -> Finding:
+def cross_learning(sharing: pd.DataFrame) -> Finding:
     """Whether one network for all pairs beats one for each, from `scores.sharing_scores`."""
-    if sharing is None:
-        return Finding.untestable("this needs several seeds, and the quick profile has one")
     ways = sharing.set_index(["way", "seed"])[["violations", "tick"]]
     change = ways.loc[TOGETHER] - ways.loc[ALONE]
     lower, p = (change < 0).sum(), sharing["p_dm"].iloc[0]
@@ -102,7 +108,7 @@ def cross_learning(sharing: pd.DataFrame | None) -> Finding:
     better, worse = ((side.all() & beyond_chance).any() for side in (change < 0, change > 0))
     return Finding.judge(
         f"fewer violations with {lower['violations']} of {len(change)} seeds; lower tick loss "
-        f"with {lower['tick']}, p = {p:.2f}",
+        f"with {lower['tick']}, and on average p {'< 0.01' if p < 0.01 else f'= {p:.2f}'}",
         better,
     ).undecided(better == worse)
 
@@ -118,6 +124,8 @@ def mechanisms(
     members = [name for name in tick.index if "member" in name]
     span = (counts.loc[members].max() - counts.loc[members].min()).max()
     steadier = (tick.loc["DeepVaR"] < tick.loc[members].mean()).sum()
+    together = (tick.loc[REFERENCE] < tick.loc["Each pair alone"]).sum()
+    one_seed = Finding(f"lower tick loss on {together} of 4 pairs, with one seed", "undecided")
     seconds, more = times["four_assets"]["DeepAR"], times["difference"]["DeepAR"]
     return {
         "retraining": Finding.judge(
@@ -131,7 +139,7 @@ def mechanisms(
             span >= 3 and steadier == 4,
             span >= 3 or steadier == 4,
         ),
-        "cross-learning": cross_learning(sharing),
+        "cross-learning": one_seed if sharing is None else cross_learning(sharing),
         "running-time": Finding.judge(
             f"{seconds:.1f} s; {abs(more):.0f}% {'longer' if more >= 0 else 'shorter'}",
             seconds < 13 and more <= 25,
