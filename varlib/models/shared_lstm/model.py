@@ -41,12 +41,16 @@ class SharedLSTM:
     learning_rate
         Adam's. The paper gives none, so the default is Keras's. At 0.01 a one-day model trains in
         about a fifth of the epochs.
+    input_scale
+        Training sees the inputs divided by this, so that a storm does not saturate every gate.
+        The trained network has the divisor in its weights, and reads the inputs as they are.
     """
 
     neurons: int = 10
     epochs: int = 3000
     patience: int = 50
     learning_rate: float = 0.001
+    input_scale: float = 1.0
     name: ClassVar[str] = "Shared LSTM"
     version: ClassVar[int] = 1
 
@@ -57,6 +61,9 @@ class SharedLSTM:
         rate = self.learning_rate
         if not isinstance(rate, Real) or not 0 < rate < 1:
             raise InputError(f"learning_rate must be a number between 0 and 1; got {rate!r}.")
+        scale = self.input_scale
+        if not isinstance(scale, Real) or not 0 < float(scale) < np.inf:
+            raise InputError(f"input_scale must be a positive number; got {scale!r}.")
 
     def estimate(
         self,
@@ -73,7 +80,9 @@ class SharedLSTM:
         y, levels = np.ascontiguousarray(y[:, list(outputs)]), np.take(har.LEVELS, outputs)
         network = Network.random(self.neurons, len(outputs), rng)
         schedule = (self.learning_rate, self.epochs, self.patience)
-        history = train(network, x[rows], y, levels, len(estimation), *schedule, rng)
+        scale = np.float32(self.input_scale)
+        history = train(network, x[rows] / scale, y, levels, len(estimation), *schedule, rng)
+        network.gates[:, self.neurons : -1] /= scale
         return Trained(network, history, floors[list(outputs)])
 
     def fit(self, returns: pd.DataFrame, horizon: int, seed: int) -> "FittedSharedLSTM":

@@ -9,7 +9,7 @@ from varlib.checks import check_choice
 from varlib.models.shared_lstm import ALL_OUTPUTS, SharedLSTM
 from varlib.profiles import PROFILES
 from varlib.runs import TableRun
-from varlib.studies.basturk import networks
+from varlib.studies.basturk import networks, scores
 from varlib.studies.basturk.samples import SPLITS, Sampling
 
 DATASETS = ("oxford-man", "range")
@@ -17,6 +17,12 @@ HORIZONS = (1, 5, 10, 20)
 PAPER_SPLITS = SPLITS[:2]
 SIZES = (5, 10, 20, 40)
 NEURONS = 10
+
+#: The paper gives no learning rate, and does not say whether it scales its inputs. Each pair of a
+#: rate and a divisor is trained at every horizon, with seed 0, on the calendar split of the
+#: Oxford-Man data. The study uses the pair whose 20 validation losses have the lowest geometric
+#: mean, for every split and both data sets.
+CANDIDATES = ((0.001, 1.0), (0.01, 1.0), (0.01, 10.0), (0.03, 1.0), (0.03, 10.0))
 
 
 @dataclass(frozen=True)
@@ -99,3 +105,15 @@ def plan(profile: str, dataset: str) -> Plan:
         return Plan(dataset, short, short, 2, 1, (20,), test=700, days=2500)
     fast = SharedLSTM(learning_rate=0.01)
     return Plan(dataset, side_model=fast, seeds=5, size_seeds=1, leak_horizons=(1, 20))
+
+
+def tuning() -> TableRun:
+    """The validation losses of the `CANDIDATES`."""
+    study = Plan(DATASETS[0])
+    settings = [(*candidate, horizon) for candidate in CANDIDATES for horizon in HORIZONS]
+    fits = [
+        study.fit(SharedLSTM(learning_rate=rate, input_scale=scale), study.sampling("calendar", h))
+        for rate, scale, h in settings
+    ]
+    cases = [{"settings": settings}]
+    return TableRun("Table of tuning", study.dataset, scores.tuning, cases, inputs=fits)

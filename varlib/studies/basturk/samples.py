@@ -1,4 +1,4 @@
-"""Observations, and three ways to deal them into estimation, validation and test samples."""
+"""Observations, and the ways to deal them into estimation, validation and test samples."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,8 @@ from varlib.models import har
 from varlib.models.shared_lstm import LAGS, sequences
 
 SPLITS = ("random", "calendar", "purged")
-TEST_BLOCKS = 7
+GAPPED = "gapped"  # a control for the purged split
+TEST_BLOCKS = 7  # in the purged split, where each is about a year long; the gapped has quarters
 BENCHMARKS = {
     model.name: model
     for model in (
@@ -27,7 +28,9 @@ class Sampling:
 
     `random` deals single days. `calendar` tests on the last days, and deals the others. `purged`
     deals blocks of days, then drops each observation that reads, as an input or in its target, a
-    day on which a held-out forecast is scored. A fifth of the training sample is for validation.
+    day on which a held-out forecast is scored. `gapped` deals blocks a quarter as long, and drops
+    only the observations whose target shares a day with a held-out one. A fifth of the training
+    sample is for validation.
     """
 
     split: str
@@ -37,7 +40,7 @@ class Sampling:
     days: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("split", self.split, SPLITS)
+        check_choice("split", self.split, (*SPLITS, GAPPED))
         check_count("horizon", self.horizon)
         check_count("test", self.test, least=TEST_BLOCKS)
 
@@ -46,9 +49,10 @@ class Sampling:
         origins, rng = np.arange(LAGS - 1, days - self.horizon), np.random.default_rng(self.seed)
         if len(origins) < 2 * self.test:
             raise InputError(f"{days} days are too few to test on {self.test}, and train on more.")
-        if self.split == "purged":
-            blocks = np.array_split(origins, round(TEST_BLOCKS * len(origins) / self.test))
-            cuts = [TEST_BLOCKS, TEST_BLOCKS + round((len(blocks) - TEST_BLOCKS) / 5)]
+        if self.split in ("purged", GAPPED):
+            tested = TEST_BLOCKS * (4 if self.split == GAPPED else 1)
+            blocks = np.array_split(origins, round(tested * len(origins) / self.test))
+            cuts = [tested, tested + round((len(blocks) - tested) / 5)]
             dealt = np.split(rng.permutation(len(blocks)), cuts)
             test, validation, estimation = (np.concatenate([blocks[i] for i in d]) for d in dealt)
             estimation = self._purge(estimation, np.r_[test, validation])
@@ -63,9 +67,8 @@ class Sampling:
         return np.sort(estimation), np.sort(validation), np.sort(test)
 
     def _purge(self, origins: np.ndarray, held_out: np.ndarray) -> np.ndarray:
-        return np.setdiff1d(
-            origins, held_out[:, None] + np.arange(1 - self.horizon, LAGS + self.horizon)
-        )
+        reach = self.horizon + (0 if self.split == GAPPED else LAGS)
+        return np.setdiff1d(origins, held_out[:, None] + np.arange(1 - self.horizon, reach))
 
 
 class Sample:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from varlib.models import har
 from varlib.models.shared_lstm import LAGS
+from varlib.models.shared_lstm.kernel import sweep
 from varlib.studies.basturk import statistics
 from varlib.studies.basturk.networks import Fit
 from varlib.studies.basturk.samples import BENCHMARKS
@@ -27,6 +28,19 @@ def summary(data: pd.DataFrame) -> pd.DataFrame:
     table["kurtosis"] += 3
     span = {"days": len(data), "first": data.index[0], "last": data.index[-1]}
     return table.reset_index(names="series").assign(**span)
+
+
+def tuning(data: pd.DataFrame, inputs: Tables, settings: Sequence[Sequence[float]]) -> pd.DataFrame:
+    """The validation losses at which each network stopped. No test day is read."""
+    parts = []
+    for fit, (rate, scale, _) in zip(_fits(data, inputs), settings, strict=True):
+        (network,), s, levels = fit.networks, fit.sample, np.array(har.LEVELS)
+        loss, *_ = sweep(
+            network.gates, network.head, s.x, s.y, levels, s.validation, np.zeros(5), False
+        )
+        columns = {"rate": rate, "scale": scale, "output": OUTPUTS, "loss": loss}
+        parts.append(_labelled(fit, columns).assign(epochs=fit.epochs))
+    return pd.concat(parts, ignore_index=True)
 
 
 def losses(data: pd.DataFrame, inputs: Tables) -> pd.DataFrame:
@@ -66,8 +80,9 @@ def encompassing(data: pd.DataFrame, inputs: Tables) -> pd.DataFrame:
             y, lags = fit.outcomes[:, j], sampling.horizon - 1
             c, se, loss = statistics.encompassing(y, both[:, j], level, sample.test, lags)
             alone = [statistics.loss(y, forecast, level).mean() for forecast in both[:, j].T]
-            rows.append([sampling.split, sampling.horizon, OUTPUTS[j], *c, *se, loss, *alone])
-    names = "split horizon output c0 c1 c2 se0 se1 se2 loss lstm rival"
+            case = [sampling.split, sampling.horizon, sampling.seed, OUTPUTS[j]]
+            rows.append([*case, *c, *se, loss, *alone])
+    names = "split horizon seed output c0 c1 c2 se0 se1 se2 loss lstm rival"
     return pd.DataFrame(rows, columns=names.split())
 
 
@@ -141,10 +156,8 @@ def _compare(pairs: Sequence[tuple[Fit, np.ndarray]]) -> pd.DataFrame:
         for name, forecasts in (("moves", fit.forecasts), ("rival_moves", rival)):
             columns[name] = np.r_[np.abs(np.diff(forecasts, axis=0))[adjacent].mean(axis=0), np.nan]
         negative = (fit.forecasts == fit.sample.floors).sum(axis=0)
-        about = {"seed": fit.sample.sampling.seed, "estimation": len(fit.sample.estimation)}
-        parts.append(
-            _labelled(fit, columns).assign(**about, epochs=fit.epochs, negative=[*negative, 0])
-        )
+        about = {"estimation": len(fit.sample.estimation), "epochs": fit.epochs}
+        parts.append(_labelled(fit, columns).assign(**about, negative=[*negative, 0]))
     pooled = pd.concat(gains).groupby(level=0).sum()
     lags = LAGS + pairs[0][0].sample.sampling.horizon
     dm = statistics.diebold_mariano(pooled.to_numpy(), pooled.index.to_numpy(), lags)
@@ -157,4 +170,6 @@ def _fits(data: pd.DataFrame, inputs: Tables) -> list[Fit]:
 
 def _labelled(fit: Fit, columns: dict) -> pd.DataFrame:
     sampling = fit.sample.sampling
-    return pd.DataFrame({"split": sampling.split, "horizon": sampling.horizon} | columns)
+    return pd.DataFrame(
+        {"split": sampling.split, "horizon": sampling.horizon, "seed": sampling.seed} | columns
+    )
