@@ -44,7 +44,7 @@ def runs(profile: str) -> list[Run]:
         for split in splits
         for name in BY_SPLIT
     ]
-    tables += [_once(plan, name) for plan in plans for name in ONCE]
+    tables += [_once(plan, name) for plan in plans for name in ONCE] + [design.tuning()]
     return list({run.key: run for table in tables for run in (*table.inputs, table)}.values())
 
 
@@ -54,20 +54,28 @@ def table(
     dataset: str,
     splits: tuple[str, ...] = PAPER_SPLITS,
     neurons: int = NEURONS,
+    all_seeds: bool = False,
 ) -> pd.DataFrame:
     """The stored result of the function `name` in `scores`.
 
-    `splits` and `neurons` apply to the tables in `BY_SPLIT`.
+    The last three arguments apply to the tables in `BY_SPLIT`, which by default are those of the
+    first seed: the networks that `fit` gives.
     """
     plan = design.plan(profile, dataset)
     if check_choice("name", name, [*BY_SPLIT, *ONCE]) in ONCE:
         return _load([_once(plan, name)], profile)[0]
     wanted = [_by_split(plan, name, split, neurons) for split in splits]
-    return pd.concat(_load(wanted, profile, neurons), ignore_index=True)
+    rows = pd.concat(_load(wanted, profile, neurons), ignore_index=True)
+    return rows if all_seeds else rows[rows["seed"] == 0].reset_index(drop=True)
+
+
+def tuning() -> pd.DataFrame:
+    """The validation losses on which the learning rate and the input scale were chosen."""
+    return _load([design.tuning()], "book")[0]
 
 
 def fit(profile: str, dataset: str, split: str, horizon: int, neurons: int = NEURONS) -> Fit:
-    """The network behind one block of the paper's tables, with its sample. It needs the data."""
+    """The first seed's network for one block of the paper's tables. It needs the data."""
     fits = design.plan(profile, dataset).horizon_fits(split, neurons)
     run = fits[design.HORIZONS.index(check_choice("horizon", horizon, design.HORIZONS))]
     return Fit.read(data.load(dataset), _load([run], profile, neurons)[0])
@@ -75,7 +83,7 @@ def fit(profile: str, dataset: str, split: str, horizon: int, neurons: int = NEU
 
 def forecast_findings(profile: str, dataset: str, neurons: int = NEURONS) -> dict[str, Finding]:
     """The findings about the paper's section 3, and about purged blocks."""
-    losses = table("losses", profile, dataset, neurons=neurons)
+    losses = table("losses", profile, dataset, PAPER_SPLITS, neurons, all_seeds=True)
     found = rules.benchmarks(losses) | rules.forecasts(losses)
     if dataset != "oxford-man" or profile == "quick":
         found["benchmarks"] = Finding.untestable("needs realised variance on the paper's test days")
@@ -85,7 +93,9 @@ def forecast_findings(profile: str, dataset: str, neurons: int = NEURONS) -> dic
 def neuron_findings(profile: str, dataset: str, neurons: int = NEURONS) -> dict[str, Finding]:
     """The findings about the paper's section 4, and about sharing and size."""
     names = ("encompassing", "canonical", "partial")
-    found = rules.anatomy(*(table(name, profile, dataset, neurons=neurons) for name in names))
+    found = rules.anatomy(
+        *(table(name, profile, dataset, PAPER_SPLITS, neurons, True) for name in names)
+    )
     return found | rules.architecture(*(table(n, profile, dataset) for n in ("sharing", "sizes")))
 
 

@@ -1,19 +1,60 @@
-"""Apply the ledger's rules to the stored tables."""
+"""Apply the ledger's rules to the stored tables.
 
+Each seed repeats the paper's experiment. A rule is tried on each, and `agreed` gives the verdict.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from varlib.claims import Finding, published
-from varlib.studies.basturk.samples import BENCHMARKS
+from varlib.studies.basturk import statistics
+from varlib.studies.basturk.samples import BENCHMARKS, GAPPED
 from varlib.studies.basturk.scores import OUTPUTS, RIVAL
 
 CRITICAL = 1.96  # two-sided, at 5%
 EDGE = 0.3  # the partial correlation from which the paper draws a connection
+MOST = 0.8  # the share of the seeds that must agree
 VARIANCES, QUANTILES = list(OUTPUTS[:2]), list(OUTPUTS[2:])
 
 
+class Trial(NamedTuple):
+    """What one seed says of a claim: a figure, and whether the strict and the weak rule hold."""
+
+    figure: object
+    unit: str
+    strict: object
+    weak: object
+
+    @classmethod
+    def count(cls, cases: ArrayLike, what: str, strict: int, weak: int) -> "Trial":
+        held = int(np.sum(np.asarray(cases)))
+        return cls(held, f"of {np.size(cases)} {what}", held >= strict, held >= weak)
+
+
+def agreed(trials: Sequence[Trial]) -> Finding:
+    """The verdict on which most seeds agree. A claim fails only if it fails with every seed."""
+    strict = np.mean([bool(trial.strict) for trial in trials])
+    weak = np.mean([bool(trial.strict or trial.weak) for trial in trials])
+    figures = ", ".join(str(trial.figure) for trial in trials)
+    ours = f"{figures} {trials[0].unit}" + (", seed by seed" if len(trials) > 1 else "")
+    finding = Finding.judge(ours, strict >= MOST, weak >= MOST).undecided(0 < weak < MOST)
+    return finding if len(trials) >= 5 else finding.tentative()
+
+
+def _over_seeds(rule: Callable[..., dict[str, Trial]], *tables: pd.DataFrame) -> dict[str, Finding]:
+    split = [[rows for _, rows in t.groupby("seed")] if "seed" in t else [t] for t in tables]
+    trials = [rule(*one) for one in zip(*split, strict=True)]
+    return {claim: agreed([trial[claim] for trial in trials]) for claim in trials[0]}
+
+
 def by_model(losses: pd.DataFrame, column: str = "loss") -> pd.DataFrame:
-    """One measure, with a row per split, output and horizon, and a column per model."""
-    table = losses.pivot(index=["split", "output", "horizon"], columns="model", values=column)
+    """A measure's mean over the seeds: a row per split, output and horizon, a column per model."""
+    keys = ["split", "output", "horizon", "model"]
+    table = losses.groupby(keys)[column].mean().unstack()
     return table[["LSTM", *BENCHMARKS]].sort_index()
 
 
@@ -40,26 +81,42 @@ def lower(change: float) -> str:
     return f"{size} {'lower' if change < 0 else 'higher'}"
 
 
+def clearly(comparison: pd.DataFrame) -> pd.Series:
+    """For rows of `pooled`: 1 if most seeds and the test favour the network, -1 if its rival."""
+    wins, seeds, dm = comparison["wins"], comparison["seeds"], comparison["dm"]
+    better = (wins / seeds >= MOST) & (dm > CRITICAL)
+    worse = ((seeds - wins) / seeds >= MOST) & (dm < -CRITICAL)
+    return better.astype(int) - worse.astype(int)
+
+
 def benchmarks(losses: pd.DataFrame) -> dict[str, Finding]:
-    """The claims about the HAR models."""
-    loss, three = by_model(losses), ["HAR", "HAR(QL)", RIVAL]
+    """The claims about the HAR models. On the calendar split they do not depend on the seed."""
     paper = published("basturk", "tables_2_3").query("split == 'calendar'")
-    gaps = loss.loc["calendar"].loc["rv"] / paper.pivot(index="horizon", columns="model")["rv"] - 1
+    ours = by_model(losses).loc["calendar"].loc["rv"]
+    gaps = (ours / paper.pivot(index="horizon", columns="model")["rv"] - 1).abs()
+    close = Finding.count(gaps[["HAR", "HAR(QL)", RIVAL]] <= 0.15, "cases", 12, 8)
+    return {"benchmarks": close} | _over_seeds(_benchmarks, losses)
+
+
+def _benchmarks(losses: pd.DataFrame) -> dict[str, Trial]:
+    loss = by_model(losses)
     qlike_wins = loss[["HAR(QL)", RIVAL]] < loss[["HAR", "AHAR"]].to_numpy()
     variance = qlike_wins.index.isin(VARIANCES, level="output")
-    lstm, ahar = by_model(losses, "negative").sum()[["LSTM", "AHAR"]]
+    lstm, ahar = by_model(losses, "negative").sum().astype(int)[["LSTM", "AHAR"]]
+    unit = "for the LSTM (and for AHAR)"
     return {
-        "benchmarks": Finding.count(gaps[three].abs() <= 0.15, "cases", 12, 8),
-        "qlike-fit": Finding.count(qlike_wins[variance], "pairs", 30, 24),
-        "ols-var": Finding.count(~qlike_wins[~variance], "pairs", 29, 24),
-        "negative": Finding.judge(
-            f"{ahar:,} for AHAR, {lstm:,} for the LSTM", ahar > 0 and lstm == 0, lstm < ahar
-        ),
+        "qlike-fit": Trial.count(qlike_wins[variance], "pairs", 30, 24),
+        "ols-var": Trial.count(~qlike_wins[~variance], "pairs", 29, 24),
+        "negative": Trial(f"{lstm} ({ahar})", unit, ahar > 0 and lstm == 0, lstm < ahar),
     }
 
 
 def forecasts(losses: pd.DataFrame) -> dict[str, Finding]:
     """The claims about the network's place in Tables 2 and 3."""
+    return _over_seeds(_forecasts, losses)
+
+
+def _forecasts(losses: pd.DataFrame) -> dict[str, Trial]:
     loss, dm = by_model(losses), by_model(losses, "dm")[list(BENCHMARKS)]
     random, calendar = loss.loc["random"], loss.loc["calendar"].loc["rv"]
     best = random.idxmin(axis=1) == "LSTM"
@@ -69,85 +126,117 @@ def forecasts(losses: pd.DataFrame) -> dict[str, Finding]:
     tests = dm.loc["calendar"].xs(1, level="horizon").loc[["var5", "var10"]].to_numpy()
     significant, ahead = (tests > CRITICAL).sum(), (tests > 0).sum()
     between = (calendar[RIVAL] < calendar["LSTM"]) & (calendar["LSTM"] < calendar["HAR"])
-    found = {
-        "random-rv": Finding.count(best["rv"], "horizons", 4, 2),
-        "random-tests": Finding.count(dm.loc["random"].loc["rv"] > CRITICAL, "tests", 12, 8),
-        "random-r2": Finding.count(best["r2"].loc[[5, 10, 20]], "horizons", 3, 2),
-        "random-var": Finding.count(best.unstack().loc[QUANTILES, [10, 20]], "cases", 6, 4),
-        "calm-days": Finding.count((calm_gain > 0) & (2 * calm_gain > gain), "horizons", 4, 2),
-        "calendar-worse": Finding.count(share["calendar"] > share["random"], "horizons", 4, 2),
-        "calendar-best": Finding.count(calendar.idxmin(axis=1) == RIVAL, "horizons", 4, 2),
-        "calendar-between": Finding.count(between, "horizons", 4, 2),
-        "calendar-var": Finding.judge(
-            f"lower in {ahead} of 8, significantly in {significant}", significant >= 6, ahead >= 6
+    return {
+        "random-overall": Trial.count(best, "tasks", 12, 8),
+        "random-rv": Trial.count(best["rv"], "horizons", 4, 2),
+        "random-tests": Trial.count(dm.loc["random"].loc["rv"] > CRITICAL, "tests", 12, 8),
+        "random-r2": Trial.count(best["r2"].loc[[5, 10, 20]], "horizons", 3, 2),
+        "random-var": Trial.count(best.unstack().loc[QUANTILES, [10, 20]], "cases", 6, 4),
+        "calm-days": Trial.count((calm_gain > 0) & (2 * calm_gain > gain), "horizons", 4, 2),
+        "calendar-worse": Trial.count(share["calendar"] > share["random"], "horizons", 4, 2),
+        "calendar-best": Trial.count(calendar.idxmin(axis=1) == RIVAL, "horizons", 4, 2),
+        "calendar-between": Trial.count(between, "horizons", 4, 2),
+        "calendar-var": Trial(
+            f"{ahead} ({significant})",
+            "of 8 lower (and significantly so)",
+            significant >= 6,
+            ahead >= 6,
         ),
     }
-    return {claim: finding.tentative() for claim, finding in found.items()}  # one seed, one rate
 
 
 def purging(leak: pd.DataFrame) -> dict[str, Finding]:
-    """The claim that the win on random days is skill."""
-    table = pooled(leak.query("horizon == 20"), "split").xs("rv", level="output")
-    random, purged = table.loc["random"], table.loc["purged"]
+    """Whether the win on random days survives purging, by more than what purging costs."""
+    rv = leak[leak["output"] == "rv"]
+    table = pooled(rv.query("horizon == 20"), "split").droplevel("output")
+    random, gapped, purged = (table.loc[split] for split in ("random", GAPPED, "purged"))
     ours = (
-        f"The 20-day variance loss is {lower(random['change'])} than {RIVAL}'s on random days, and "
-        f"{lower(purged['change'])} on purged blocks, where it wins with {purged['wins']:.0f} of "
-        f"{purged['seeds']:.0f} seeds"
+        f"The 20-day variance loss is {lower(random['change'])} than {RIVAL}'s on random days, "
+        f"{lower(gapped['change'])} on gapped quarters, and {lower(purged['change'])} on purged "
+        f"blocks, where it wins with {purged['wins']:.0f} of {purged['seeds']:.0f} seeds"
     )
-    unclear = abs(purged["dm"]) < CRITICAL
-    holds = purged["wins"] >= 0.8 * purged["seeds"] and purged["dm"] > CRITICAL
-    return {"purged": Finding.judge(ours, holds, purged["change"] < 0).undecided(unclear)}
+    ratios = rv.assign(ratio=np.log(rv["loss"] / rv["rival"]))
+    ratio = ratios.pivot(index=["horizon", "seed"], columns="split", values="ratio")
+    cost = (ratio["purged"] - ratio["random"]).unstack("horizon")
+    beyond_control = 1 in cost and (cost[20] > cost[1]).mean() >= MOST
+    side = clearly(table)["purged"]
+    fails = side < 0 and beyond_control and (ratio[GAPPED][20] > 0).mean() >= MOST
+    return {"purged": Finding.judge(ours, side > 0).undecided(side <= 0 and not fails)}
+
+
+def graph_sizes(partial: pd.DataFrame, edge: float = EDGE) -> pd.DataFrame:
+    """The connections and the clusters in the graph of each split, horizon and seed."""
+    sizes = {}
+    for case, pairs in partial.groupby(["split", "horizon", "seed"]):
+        joined = pairs.loc[pairs["correlation"].abs() > edge, ["a", "b"]].to_numpy() - 1
+        sizes[case] = len(joined), statistics.clusters(joined, pairs["b"].max())
+    index = pd.MultiIndex.from_tuples(list(sizes), names=["split", "horizon", "seed"])
+    return pd.DataFrame(list(sizes.values()), index, ["connections", "clusters"])
 
 
 def anatomy(
     encompassing: pd.DataFrame, canonical: pd.DataFrame, partial: pd.DataFrame
 ) -> dict[str, Finding]:
-    """The claims of the paper's section 4."""
-    ends = "horizon in (1, 20)"
-    rho = canonical.query(ends).pivot(
+    """The claims of the paper's section 4. Those on one network's neurons cannot be refuted."""
+    found = _over_seeds(_anatomy, encompassing, canonical, partial)
+    return found | {c: found[c].tentative() for c in ("canonical", "clusters", "graphs")}
+
+
+def _anatomy(
+    encompassing: pd.DataFrame, canonical: pd.DataFrame, partial: pd.DataFrame
+) -> dict[str, Trial]:
+    rho = canonical.query("horizon in (1, 20)").pivot(
         index=["sample", "split", "horizon"], columns="rank", values="correlation"
     )
     test, gaps = rho.loc["test"], (rho.loc["test"] - rho.loc["training"]).abs().mean(axis=1)
     least = test.min()
     lstm_leads = encompassing.set_index(["split", "output"]).eval("c1 > c2").sort_index()
-    drawn = partial.query(ends).assign(edge=lambda t: t["correlation"].abs() > EDGE)
-    edges = drawn.pivot_table("edge", "split", "horizon", "sum")
-    more = edges[20] > edges[1]
+    graphs = graph_sizes(partial).droplevel("seed").unstack().loc[["random", "calendar"]]
+    edges, clusters = graphs["connections"], graphs["clusters"][1]
     return {
-        "canonical": Finding.judge(
-            f"at least {least[1]:.2f}, {least[2]:.2f} and {least[3]:.2f}",
+        "canonical": Trial(
+            f"{least[1]:.2f} ({least[3]:.2f})",
+            "at least, for the first (and the third)",
             least[1] >= 0.95 and least[3] >= 0.7,
             least[1] >= 0.9,
-        ).tentative(),
-        "canonical-stable": Finding.count(gaps <= 0.1, "cases", 4, 2),
-        "encompass-random": Finding.count(lstm_leads["random"], "regressions", 15, 11),
-        "encompass-calendar": Finding.count(
-            ~lstm_leads["calendar"][VARIANCES], "regressions", 7, 5
         ),
-        "graphs": Finding.judge(
-            "; ".join(f"{split}: {n[20]} against {n[1]}" for split, n in edges.iterrows()),
-            more.all(),
-            more.any(),
-        ).undecided((edges[20] < 1.5 * edges[1]).all()),
+        "canonical-stable": Trial.count(gaps <= 0.1, "cases", 4, 2),
+        "encompass-random": Trial.count(lstm_leads["random"], "regressions", 15, 11),
+        "encompass-calendar": Trial.count(~lstm_leads["calendar"][VARIANCES], "regressions", 7, 5),
+        "clusters": Trial(
+            "{} ({})".format(*clusters),
+            "on the random (and the calendar) split",
+            clusters.between(4, 5).all(),
+            clusters.between(3, 6).all(),
+        ),
+        "graphs": Trial(
+            "{:+d} ({:+d})".format(*(edges[20] - edges[1])),
+            "connections on the random (and the calendar) split",
+            (edges[20] >= 1.5 * edges[1]).all(),
+            (edges[20] > edges[1]).all(),
+        ),
     }
 
 
 def architecture(sharing: pd.DataFrame, sizes: pd.DataFrame) -> dict[str, Finding]:
     """The claims about sharing the dynamics, and about the number of neurons."""
     shared = pooled(sharing)
-    count, overall = (shared["change"].drop("all") < 0).sum(), shared.loc["all"]
-    seeds = overall["seeds"]
-    better = sizes[(sizes["output"] == "all") & (sizes["dm"] > CRITICAL)]
-    five, ten = (better.loc[better["against"] == size, "neurons"].nunique() for size in ("5", "10"))
+    overall, side = shared.loc["all"], clearly(shared)["all"]
+    beats = clearly(pooled(sizes, "against", "neurons")).xs("all", level="output") > 0
+    five, ten = beats["5"], beats["10"]
+    calmer = sharing[sharing["output"].isin(QUANTILES)].eval("calmer = moves < rival_moves")
+    smoothing = [Trial.count(r["calmer"], "levels", 3, 2) for _, r in calmer.groupby("seed")]
     return {
         "few-neurons": Finding.judge(
-            f"{five} of 3 larger sizes beat 5 neurons, and {ten} of 2 beat 10", not five, not ten
+            f"{five.sum()} of {len(five)} larger sizes beat 5 neurons, and {ten.sum()} of "
+            f"{len(ten)} beat 10",
+            not five.any(),
+            not ten.any(),
         ),
         "sharing": Finding.judge(
-            f"lower for {count} of 5 outputs; {lower(overall['change'])} in all, with a statistic "
-            f"of {overall['dm']:.1f}, and lower with {overall['wins']:.0f} of {seeds:.0f} seeds",
-            count >= 4 and overall["dm"] > CRITICAL,
-            count >= 3,
-        ).undecided(0.2 * seeds < overall["wins"] < 0.8 * seeds),
-        "smoothing": Finding.count(shared.loc[QUANTILES, "moves"] < 0, "levels", 3, 2).tentative(),
+            f"The loss is {lower(overall['change'])}, with a statistic of {overall['dm']:.1f}, and "
+            f"lower with {overall['wins']:.0f} of {overall['seeds']:.0f} seeds",
+            side > 0,
+        ).undecided(side == 0),
+        "smoothing": agreed(smoothing).tentative(),
     }

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import subspace_angles
+from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
 from varlib.evaluation import comparisons, tick_loss
@@ -68,3 +69,10 @@ def partial_correlations(a: np.ndarray) -> np.ndarray:
     precision = np.linalg.inv(np.corrcoef(a, rowvar=False))
     scale = np.sqrt(np.diag(precision))
     return 2 * np.eye(len(scale)) - precision / np.outer(scale, scale)
+
+
+def clusters(pairs: np.ndarray, count: int) -> int:
+    """The number of separate groups that `count` things form, when some `pairs` are joined."""
+    joined = np.zeros((count, count))
+    joined[pairs[:, 0], pairs[:, 1]] = 1
+    return int(connected_components(joined, directed=False)[0])
