@@ -99,8 +99,17 @@ def test_it_stops_after_its_patience_and_keeps_the_best_epoch():
     assert np.maximum(0.05 * error, -0.95 * error).mean() == pytest.approx(history[-8], rel=1e-5)
 
 
+def test_an_input_scale_is_the_same_as_dividing_the_inputs():
+    (x, y), rows = samples(80, days=5), (np.arange(60), np.arange(60, 80))
+    scaled = vl.SharedLSTM(epochs=50, input_scale=8).estimate(x, y, *rows, seed=0)
+    divided = vl.SharedLSTM(epochs=50).estimate(x / 8, y, *rows, seed=0)
+    np.testing.assert_allclose(scaled.predict(x), divided.predict(x / 8), rtol=1e-5)
+
+
 @pytest.mark.parametrize(
-    "setting", [{"neurons": 0}, {"epochs": 10}, {"patience": 1.5}, {"learning_rate": "0.1"}]
+    "setting",
+    [{"neurons": 0}, {"epochs": 10}, {"patience": 1.5}, {"learning_rate": "0.1"}]
+    + [{"input_scale": scale} for scale in (0, "10", np.nan)],
 )
 def test_bad_settings_are_named(setting):
     with pytest.raises(vl.InputError, match=next(iter(setting))):

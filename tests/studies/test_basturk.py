@@ -48,6 +48,15 @@ def test_purging_hides_every_scored_day_and_the_random_split_almost_none(horizon
     assert len(days(test, 1, horizon) - days(estimation, -59, horizon)) < 10
 
 
+@pytest.mark.parametrize("horizon", [1, 20])
+def test_gapped_targets_never_overlap_though_training_days_stay_near(horizon):
+    gapped, purged = (Sampling(split, horizon).rows(5299) for split in ("gapped", "purged"))
+    for used, held_out in combinations(gapped, 2):
+        assert not days(used, 1, horizon) & days(held_out, 1, horizon)
+    near, far = (np.abs(t[:, None] - e).min(axis=1).mean() for e, _, t in (gapped, purged))
+    assert near < far / 2 and abs(len(gapped[2]) - 1790) < 100
+
+
 def test_bad_samplings_are_named():
     with pytest.raises(vl.InputError, match="Did you mean 'purged'"):
         Sampling("purge", 1)
@@ -132,6 +141,68 @@ def test_the_rules_find_the_papers_claims_in_the_papers_own_tables():
     found = rules.benchmarks(losses) | rules.forecasts(losses)
     unprinted = {"random-tests", "calm-days", "calendar-var"}
     assert {c for c, finding in found.items() if finding.verdict != "reproduced"} == unprinted
+    assert found["random-overall"].ours.startswith("15 of 20")  # 14, and a tie in print
+
+
+@pytest.mark.parametrize(
+    ("counts", "verdict"),
+    [
+        ([4, 4, 4, 4, 0], "reproduced"),
+        ([4, 4, 4, 2, 0], "partly"),
+        ([4, 4, 4, 1, 1], "undecided"),
+        ([2, 0, 0, 0, 0], "undecided"),
+        ([1, 1, 1, 0, 0], "not reproduced"),
+        ([0], "undecided"),
+    ],
+)
+def test_a_verdict_needs_four_seeds_of_five_and_a_failure_all_five(counts, verdict):
+    trials = [rules.Trial.count(np.arange(4) < held, "horizons", 4, 2) for held in counts]
+    assert rules.agreed(trials).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("purged", "gapped", "one_day", "dm", "verdict"),
+    [
+        (0.9, 0.9, 1.0, 3, "reproduced"),
+        (0.9, 0.9, 1.0, 1, "undecided"),
+        (1.2, 1.1, 1.0, -3, "not reproduced"),
+        (1.2, 1.1, 1.5, -3, "undecided"),  # purging costs as much where nothing can leak
+        (1.2, 0.9, 1.0, -3, "undecided"),  # the win returns with similar days, and no overlap
+    ],
+)
+def test_purging_refutes_the_win_only_beyond_its_controls(purged, gapped, one_day, dm, verdict):
+    losses = {20: (0.9, gapped, purged), 1: (1.0, 1.0, one_day)}
+    leak = pd.DataFrame(
+        {"horizon": horizon, "split": split, "seed": seed, "loss": loss}
+        for horizon, three in losses.items()
+        for split, loss in zip(("random", "gapped", "purged"), three, strict=True)
+        for seed in range(5)
+    ).assign(output="rv", rival=1.0, dm=dm, moves=1.0, rival_moves=1.0)
+    assert rules.purging(leak)["purged"].verdict == verdict
+
+
+def test_the_clusters_that_the_paper_lists_are_counted_as_four():
+    pairs = np.array([(2, 6), (6, 7), (3, 4), (4, 8), (3, 10), (8, 10), (5, 9)]) - 1
+    assert statistics.clusters(pairs, 10) == 4
+    assert statistics.clusters(pairs[:0], 10) == 10
+
+
+def test_the_study_trains_with_the_setting_of_the_lowest_validation_loss():
+    tuning = basturk.tuning()
+    score = np.log(tuning["loss"]).groupby([tuning["rate"], tuning["scale"]]).mean()
+    model = design.plan("book", "range").model
+    assert score.idxmin() == (model.learning_rate, model.input_scale)
+
+
+def test_tuning_reads_no_test_day():
+    market, sampling = data.load("range").tail(600), Sampling("calendar", 5, test=200)
+    changed = market.copy()
+    changed.iloc[396:] *= [-3, 9]  # the first test origin is row 395
+    before, after = (
+        scores.tuning(d, [networks.weights(d, TINY, sampling)], [(0.02, 1, 5)])
+        for d in (market, changed)
+    )
+    pd.testing.assert_frame_equal(before, after)
 
 
 def test_the_benchmarks_land_near_an_independent_pilots():
