@@ -43,6 +43,7 @@ class Plan:
     test: int = 1790
     days: int | None = None
     sizes: tuple[int, ...] = SIZES
+    side_split: str = "random"  # on which sharing and size are compared
 
     def sampling(self, split: str, horizon: int, seed: int = 0) -> Sampling:
         return Sampling(split, horizon, seed, self.test, self.days)
@@ -78,7 +79,7 @@ class Plan:
     def sharing_fits(self) -> list[TableRun]:
         """For each seed the shared network, then the five separate ones."""
         return [
-            self.fit(self.side_model, self.sampling("random", 1, seed), separate)
+            self.fit(self.side_model, self.sampling(self.side_split, 1, seed), separate)
             for seed in range(self.seeds)
             for separate in (False, True)
         ]
@@ -86,7 +87,9 @@ class Plan:
     def size_fits(self) -> list[TableRun]:
         """Networks of each size."""
         return [
-            self.fit(replace(self.side_model, neurons=neurons), self.sampling("random", 1, seed))
+            self.fit(
+                replace(self.side_model, neurons=neurons), self.sampling(self.side_split, 1, seed)
+            )
             for neurons in self.sizes
             for seed in range(self.size_seeds)
         ]
@@ -109,7 +112,8 @@ def plan(profile: str, dataset: str) -> Plan:
     if profile == "quick":
         short = replace(CHOSEN, epochs=60, learning_rate=0.02)
         return Plan(dataset, short, short, 2, 1, (20,), test=700, days=2500)
-    return Plan(dataset, seeds=5, size_seeds=5, leak_horizons=(1, 20), sizes=SIZES[:3])
+    book = Plan(dataset, seeds=5, size_seeds=5, leak_horizons=(1, 20), sizes=SIZES[:3])
+    return book if dataset == "oxford-man" else replace(book, side_split="purged")
 
 
 def tuning() -> TableRun:

@@ -25,22 +25,22 @@ class Trial(NamedTuple):
     """What one seed says of a claim: a figure, and whether the strict and the weak rule hold."""
 
     figure: object
-    unit: str
+    wording: str  # with a place for the figures of all the seeds
     strict: object
     weak: object
 
     @classmethod
     def count(cls, cases: ArrayLike, what: str, strict: int, weak: int) -> "Trial":
         held = int(np.sum(np.asarray(cases)))
-        return cls(held, f"of {np.size(cases)} {what}", held >= strict, held >= weak)
+        return cls(held, f"{{}} of {np.size(cases)} {what}", held >= strict, held >= weak)
 
 
 def agreed(trials: Sequence[Trial]) -> Finding:
     """The verdict on which most seeds agree. A claim fails only if it fails with every seed."""
     strict = np.mean([bool(trial.strict) for trial in trials])
     weak = np.mean([bool(trial.strict or trial.weak) for trial in trials])
-    figures = ", ".join(str(trial.figure) for trial in trials)
-    ours = f"{figures} {trials[0].unit}" + (", seed by seed" if len(trials) > 1 else "")
+    ours = trials[0].wording.format(", ".join(str(trial.figure) for trial in trials))
+    ours += ", seed by seed" if len(trials) > 1 else ""
     finding = Finding.judge(ours, strict >= MOST, weak >= MOST).undecided(0 < weak < MOST)
     return finding if len(trials) >= 5 else finding.tentative()
 
@@ -103,11 +103,11 @@ def _benchmarks(losses: pd.DataFrame) -> dict[str, Trial]:
     qlike_wins = loss[["HAR(QL)", RIVAL]] < loss[["HAR", "AHAR"]].to_numpy()
     variance = qlike_wins.index.isin(VARIANCES, level="output")
     lstm, ahar = by_model(losses, "negative").sum().astype(int)[["LSTM", "AHAR"]]
-    unit = "for the LSTM (and for AHAR)"
+    wording = "The LSTM (and AHAR) make {}"
     return {
         "qlike-fit": Trial.count(qlike_wins[variance], "pairs", 30, 24),
         "ols-var": Trial.count(~qlike_wins[~variance], "pairs", 29, 24),
-        "negative": Trial(f"{lstm} ({ahar})", unit, ahar > 0 and lstm == 0, lstm < ahar),
+        "negative": Trial(f"{lstm} ({ahar})", wording, ahar > 0 and lstm == 0, lstm < ahar),
     }
 
 
@@ -127,7 +127,7 @@ def _forecasts(losses: pd.DataFrame) -> dict[str, Trial]:
     significant, ahead = (tests > CRITICAL).sum(), (tests > 0).sum()
     between = (calendar[RIVAL] < calendar["LSTM"]) & (calendar["LSTM"] < calendar["HAR"])
     return {
-        "random-overall": Trial.count(best, "tasks", 12, 8),
+        "random-overall": Trial.count(best, "tasks won", 12, 8),
         "random-rv": Trial.count(best["rv"], "horizons", 4, 2),
         "random-tests": Trial.count(dm.loc["random"].loc["rv"] > CRITICAL, "tests", 12, 8),
         "random-r2": Trial.count(best["r2"].loc[[5, 10, 20]], "horizons", 3, 2),
@@ -138,7 +138,7 @@ def _forecasts(losses: pd.DataFrame) -> dict[str, Trial]:
         "calendar-between": Trial.count(between, "horizons", 4, 2),
         "calendar-var": Trial(
             f"{ahead} ({significant})",
-            "of 8 lower (and significantly so)",
+            "Lower (and significantly so) in {} of 8 tests",
             significant >= 6,
             ahead >= 6,
         ),
@@ -196,7 +196,7 @@ def _anatomy(
     return {
         "canonical": Trial(
             f"{least[1]:.2f} ({least[3]:.2f})",
-            "at least, for the first (and the third)",
+            "The first (and the third) are at least {}",
             least[1] >= 0.95 and least[3] >= 0.7,
             least[1] >= 0.9,
         ),
@@ -205,13 +205,13 @@ def _anatomy(
         "encompass-calendar": Trial.count(~lstm_leads["calendar"][VARIANCES], "regressions", 7, 5),
         "clusters": Trial(
             "{} ({})".format(*clusters),
-            "on the random (and the calendar) split",
+            "The random (and the calendar) split have {}",
             clusters.between(4, 5).all(),
             clusters.between(3, 6).all(),
         ),
         "graphs": Trial(
-            "{:+d} ({:+d})".format(*(edges[20] - edges[1])),
-            "connections on the random (and the calendar) split",
+            "{:+d} ({:+d})".format(*(edges[20] - edges[1])).replace("-", "−"),
+            "At 20 days the random (and the calendar) split have {} connections",
             (edges[20] >= 1.5 * edges[1]).all(),
             (edges[20] > edges[1]).all(),
         ),
