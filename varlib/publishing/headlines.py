@@ -29,7 +29,7 @@ MAIN_CLAIMS = {
     ("arimond", "winner-hmm"): "Arimond et al.",
     ("deepvar", "fewest"): "Fatouros et al.",
     ("karlsson", "overestimation"): "Karlsson Lille and Saphir",
-    ("basturk", "random-rv"): "Baştürk et al.",
+    ("basturk", "random-overall"): "Baştürk et al.",
 }
 #: Each paper's main network in the contest, and its label in the picture.
 NETWORKS = {
@@ -101,11 +101,18 @@ def _karlsson(verdict: pd.Series, ours: pd.Series) -> str:
 
 
 def _basturk(verdict: pd.Series, ours: pd.Series) -> str:
+    wins = [int(count) for count in re.findall(r"\d+", ours["random-overall"])[:-1]]
     return checked(
         "say that one network for variance and VaR beats regressions on test days drawn at random, "
-        "but not on later years. We confirm the second half, at "
-        f"{_count(ours['calendar-best'])} horizons, and cannot decide the first.",
-        [verdict["random-rv"] == "undecided", verdict["calendar-best"] == "reproduced"],
+        f"but not on later years. We find much the same: on random days it wins {min(wins)} to "
+        f"{max(wins)} of 20 tasks. But those days overlap its training days, so trust the later "
+        "years.",
+        [
+            verdict["random-overall"] == "partly",
+            min(wins) > 10,
+            verdict["calendar-best"] == "reproduced",
+            verdict["purged"] != "reproduced",
+        ],
     )
 
 
