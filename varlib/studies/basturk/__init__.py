@@ -105,9 +105,11 @@ def findings(profile: str) -> dict[str, Finding]:
 
 
 def ledger(found: dict[str, Finding], dataset: str) -> pd.DataFrame:
-    """The ledger's rows for some findings. The range variance is far from the paper's data."""
+    """The ledger's rows for some findings. The range variance is too distant to refute one."""
     rows = published("basturk", "claims").fillna("")
-    rows = rows if dataset == "oxford-man" else rows.assign(closeness="distant")
+    if dataset != "oxford-man":
+        rows = rows.assign(closeness="distant")
+        found = {claim: finding.tentative() for claim, finding in found.items()}
     return rows.merge(pd.DataFrame({"id": claim, **asdict(f)} for claim, f in found.items()))
 
 

@@ -12,7 +12,7 @@ from varlib import plots
 from varlib.models import har
 from varlib.studies.basturk import statistics
 from varlib.studies.basturk.rules import EDGE
-from varlib.studies.basturk.samples import Sampling
+from varlib.studies.basturk.samples import GAPPED, Sampling
 from varlib.studies.basturk.scores import OUTPUTS
 
 NAMES = dict(zip(OUTPUTS, ("RV", "r²", "VaR 1%", "VaR 5%", "VaR 10%"), strict=True))
@@ -118,7 +118,7 @@ def gains(y: np.ndarray, forecasts: Mapping[str, np.ndarray], outputs: Sequence[
 def seeds(panels: Mapping[str, pd.DataFrame], against: str) -> Figure:
     """Each seed's loss for each output as a multiple of a rival's, one comparison to a panel."""
     figure, axes = plots.subplots(1, len(panels), 3.1, sharey=True, squeeze=False)
-    looks = {"random": (-0.15, plots.INK, "o"), "purged": (0.15, LSTM, "P")}
+    looks = {"random": (-0.2, plots.INK, "o"), GAPPED: (0, HAR, "s"), "purged": (0.2, LSTM, "P")}
     for ax, (title, table) in zip(axes[0], panels.items(), strict=True):
         for split, rows in table[table["output"].isin(OUTPUTS)].groupby("split", sort=False):
             shift, colour, shape = looks[str(split)]

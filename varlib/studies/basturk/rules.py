@@ -4,7 +4,7 @@ Each seed repeats the paper's experiment. A rule is tried on each, and `agreed` 
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,8 @@ MOST = 0.8  # the share of the seeds that must agree
 VARIANCES, QUANTILES = list(OUTPUTS[:2]), list(OUTPUTS[2:])
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True)
+class Trial:
     """What one seed says of a claim: a figure, and whether the strict and the weak rule hold."""
 
     figure: object
