@@ -1,5 +1,7 @@
+import re
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from varlib import claims, studies
@@ -45,3 +47,13 @@ def test_every_claim_is_graded_and_has_evidence():
     assert (card.loc[card["verdict"] == "not reproduced", "tried"] != "").all()
     assert not scorecard.distinct(card)["claim"].duplicated().any()
     assert all((PROJECT / "notebooks" / f"{name}.ipynb").exists() for name in card["evidence"])
+
+
+def test_a_main_or_failing_claim_links_to_its_very_table_or_figure():
+    card = scorecard.read().set_index(["study", "id"])
+    text = (PROJECT / "book/scorecard.md").read_text(encoding="utf-8")
+    main = re.findall(r'(?m)^    \("(\w+)", "([\w-]+)"\): ', text)
+    assert pd.Series(study for study, _ in main).value_counts().isin([2, 3]).sum() == 4
+    weighty = card[card.index.isin(main) | (card["verdict"] == "not reproduced")]
+    weighty = weighty.drop("arimond")  # its ledger has no anchors yet
+    assert list(weighty.index[weighty["anchor"] == ""]) == []
