@@ -20,6 +20,7 @@ PAGES = {
         <table><tr><td><a class="vl-evidence" href="../notebooks/one.html#result-10">E</a></td></tr>
         <tr class="vl-why"></tr></table><a href="../notebooks/one-UK.html">a sub-page</a>
         <a href="../notebooks/one.html#result-5">a tab</a> <a href="https://doi.org/1">a paper</a>
+        <a class="vl-evidence" href="../notebooks/one.html#result-5">Evidence</a>
         """,
     "notebooks/one": f"""
         <div class="vl-live">Sliders</div><div class="vl-still">Still</div>
@@ -43,7 +44,7 @@ def test_paper_has_first_tabs_weighty_evidence_and_no_dead_link(tmp_path):
     ]
     links = ["#notebooks-one--result-10", "#notebooks-one", "https://doi.org/1"]
     assert [link["href"] for link in card.select("a")] == links
-    assert "a sub-page" in card.text
+    assert "a sub-page" in card.text and card.text.strip().endswith("In the web edition")
 
 
 def test_a_missing_browser_is_one_error_before_anything_is_built(tmp_path, monkeypatch, capsys):

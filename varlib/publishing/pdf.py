@@ -132,8 +132,11 @@ def for_paper(articles: dict[str, Any], html: Path, project: Path) -> None:
             if urlsplit(link["href"]).scheme:
                 continue
             page, anchor = _target(name, link["href"])
-            if page in articles:
-                place = _place(page, anchor)
+            place = _place(page, anchor)
+            unprinted = "vl-evidence" in link.get("class", []) and place not in places
+            if unprinted:
+                link.string = "In the web edition"
+            if page in articles and not unprinted:
                 link["href"] = f"#{place if place in places else _place(page)}"
             elif owner and (html / f"{page}.html").exists():
                 link["href"] = f"https://{owner}.github.io/{repository}/{page}.html#{anchor}"
