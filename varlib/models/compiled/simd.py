@@ -5,7 +5,8 @@ each operation acts on 16 numbers at once. LLVM maps it to whatever registers th
 and stores treat any contiguous float32 array as flat, and check no bounds.
 
 A *tile* is as many vectors as the CPU can hold four times over: four with AVX-512, one without.
-Its size changes the speed of a kernel, and not the order of its sums.
+A *register* holds a whole vector with AVX-512, and half of one without. Their sizes change the
+speed of a kernel, and not the order of its sums.
 """
 
 import operator
@@ -28,6 +29,7 @@ if _FEATURES is None:
     _FEATURES = binding.get_host_cpu_features().flatten()
 PER_TILE = 4 if "+avx512f" in _FEATURES else 1
 TILE = PER_TILE * LANES
+REGISTER = LANES if PER_TILE > 1 else LANES // 2
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
 
@@ -80,6 +82,7 @@ def _loader(kind: Vector, repeat: bool) -> Any:
 #: `load(array, i)` is array[i : i + 16]; `spread(array, i)` is array[i] in every lane.
 load, spread = _loader(_NARROW, False), _loader(_NARROW, True)
 load_tile, spread_tile = _loader(_TILE, False), _loader(_TILE, True)
+load_register = _loader(Vector(REGISTER), False)
 
 
 @intrinsic
@@ -89,6 +92,19 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(arguments[2], address, align=4)
 
     return (types.void(array, index, value), emit) if _is_flat(array) else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the CPU to bring a vector into its cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+
+    return (types.void(array, index), emit) if _is_flat(array) else None
 
 
 def _lanewise(operation: Callable[..., Any]) -> Any:
@@ -187,6 +203,11 @@ def total(_: Any, vector: Any) -> Any:
         return builder.extract_element(x, _INT(0))
 
     return types.float32(vector), emit
+
+
+@intrinsic
+def register_zeros(_: Any) -> Any:
+    return Vector(REGISTER)(), lambda *_: ir.Constant(ir.VectorType(_FLOAT, REGISTER), None)
 
 
 @inline

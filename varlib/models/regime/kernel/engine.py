@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varlib.models.compiled import kernel
-from varlib.models.compiled.simd import LANES, WIDE
+from varlib.models.compiled.simd import LANES, TILE, WIDE
 from varlib.models.regime.kernel import layered, lstm, mixture, paths
 from varlib.models.regime.kernel.tape import plan, zeros
 from varlib.models.regime.shapes import Shape, Training
@@ -19,6 +19,8 @@ class Network:
         self.recurrent = shape.kind == "lstm"
         self.stride = fits_at_once(shape)
         self.plan = plan(shape, self.days, self.stride)
+        last = self.plan.left + -(-self.days // TILE) * TILE  # later columns would add only zeros
+        self.columns = (self.plan.left, self.plan.stop if self.recurrent else last)
         lanes = np.arange(self.stride) % len(xs)
         spare = 4 * int(self.plan.taps[:, 2].max()) + 64  # the passes read past the end
         self.theta = zeros(shape.size + spare, self.stride)
@@ -35,9 +37,9 @@ class Network:
     def forward(self) -> None:
         p = self.plan
         if self.recurrent:
-            lstm.forward(self.tape, self.theta, p.layers, p.taps, p.left, p.stop, LANES)
+            lstm.forward(self.tape, self.theta, p.layers, p.taps, *self.columns, LANES)
         else:
-            layered.forward(self.tape, self.theta, p.layers, p.taps, p.left, p.stop)
+            layered.forward(self.tape, self.theta, p.layers, p.taps, *self.columns)
 
 
 class Trainer(Network):
@@ -67,7 +69,7 @@ class Trainer(Network):
         self.forward()
         mixture.loss_gradient(*state, self.losses, *self._mixture)
         passes = lstm if self.recurrent else layered
-        passes.backward(*state, p.layers, p.mirrors, p.taps, p.left, p.stop)
+        passes.backward(*state, p.layers, p.mirrors, p.taps, *self.columns)
 
     def step(self, number: int) -> None:
         rate = self.settings.learning_rate / (1 - 0.9**number)

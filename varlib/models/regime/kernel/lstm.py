@@ -9,10 +9,11 @@ from typing import Any
 from numpy import uintp
 
 from varlib.models.compiled import kernel
-from varlib.models.compiled.simd import LANES, full, load, sigmoid, store, tanh
+from varlib.models.compiled.simd import LANES, full, load, prefetch, sigmoid, store, tanh
 from varlib.models.regime.kernel.tape import weight_gradient
 
 _BLOCK = 64 * LANES  # days whose weight gradient is summed while they are still in the cache
+_AHEAD = 4 * LANES  # the tape outgrows the cache, and has more rows than the CPU follows by itself
 
 
 @kernel
@@ -33,6 +34,8 @@ def forward(
                 g += load(theta, w + 2 * units * step) * x
                 o += load(theta, w + 3 * units * step) * x
             at = layers[0, 0] + u * width + t
+            for row in range(6):
+                prefetch(tape, at + row * gap + _AHEAD)
             i, f, g, o = sigmoid(i), sigmoid(f), tanh(g), sigmoid(o)
             store(tape, at, i)
             store(tape, at + gap, f)
@@ -82,6 +85,8 @@ def backward(
                     h4 += load(theta, w + 4 * LANES) * d
                 for u in range(first, min(first + 5, units)):
                     dh, at = (h0, h1, h2, h3, h4)[u - first], layers[0, 0] + u * width + t
+                    for row in range(6):
+                        prefetch(tape, at + row * gap - _AHEAD)
                     i, f = load(tape, at), load(tape, at + gap)
                     g, o = load(tape, at + 2 * gap), load(tape, at + 3 * gap)
                     cell = at + 4 * gap

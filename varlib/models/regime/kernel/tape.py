@@ -15,16 +15,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varlib.models.compiled import inline
+from varlib.models.compiled import inline, kernel
 from varlib.models.compiled.simd import (
     LANES,
-    PER_TILE,
+    REGISTER,
     WIDE,
-    join,
     load,
-    split,
+    load_register,
+    register_zeros,
     store,
-    tile_zeros,
     total,
 )
 from varlib.models.regime.shapes import Shape
@@ -111,43 +110,61 @@ def plan(shape: Shape, days: int, stride: int) -> Plan:
     return Plan(row, width, left, stop, np.array(layers), np.array(mirrors), np.array(taps))
 
 
-@inline
+@kernel
 def weight_gradient(
     tape: Any, gradient: Any, layer: Any, taps: Any, start: int, stop: int, apart: bool
 ) -> None:
     """Add, for each output and tap of a layer, the sum over days of output gradient times input.
 
-    Four outputs by a tile of taps are summed at a time, in registers. If `apart`, each lane is its
-    own fit and keeps its own sum.
+    Four outputs by three taps are summed at a time, or three by four in a narrow layer. If `apart`,
+    each lane is its own fit and keeps its own sum.
     """
     width, place, outputs, last = tape.shape[1], layer[0], layer[1], layer[3] - 1
-    for o in range(0, outputs, 4):
+    sums, narrow = np.empty((4, 3, LANES), np.float32), outputs <= 3
+    down, across = (3, 4) if narrow else (4, 3)
+    for o in range(0, outputs, down):
         o0 = place + o * width
         o1 = place + min(o + 1, outputs - 1) * width
         o2 = place + min(o + 2, outputs - 1) * width
         o3 = place + min(o + 3, outputs - 1) * width
-        for i in range(layer[2], last + 1, PER_TILE):
+        for i in range(layer[2], last + 1, across):
             i0, i1 = taps[i, 0], taps[min(i + 1, last), 0]
             i2, i3 = taps[min(i + 2, last), 0], taps[min(i + 3, last), 0]
-            a = b = c = d = tile_zeros()
-            for t in range(start, stop, LANES):
-                x = join(
-                    load(tape, i0 + t), load(tape, i1 + t), load(tape, i2 + t), load(tape, i3 + t)
-                )
-                a += _repeated(load(tape, o0 + t)) * x
-                b += _repeated(load(tape, o1 + t)) * x
-                c += _repeated(load(tape, o2 + t)) * x
-                d += _repeated(load(tape, o3 + t)) * x
-            for p in range(min(4, outputs - o)):
-                sums = split((a, b, c, d)[p])
-                for q in range(min(PER_TILE, last + 1 - i)):
-                    w = taps[i + q, 1] + (o + p) * taps[i + q, 2]
+            four, three = (
+                ((i0, i1, i2, i3), (o0, o1, o2)) if narrow else ((o0, o1, o2, o3), (i0, i1, i2))
+            )
+            _products(tape, four, three, start, stop, sums)
+            for q in range(min(across, last + 1 - i)):
+                w, step = taps[i + q, 1], taps[i + q, 2]
+                for p in range(min(down, outputs - o)):
+                    value = load(sums, (3 * q + p if narrow else 3 * p + q) * LANES)
+                    at = w + (o + p) * step
                     if apart:
-                        store(gradient, w * LANES, load(gradient, w * LANES) + sums[q])
+                        store(gradient, at * LANES, load(gradient, at * LANES) + value)
                     else:
-                        gradient[w, 0] += total(sums[q])
+                        gradient[np.uintp(at), 0] += total(value)
 
 
 @inline
-def _repeated(x: Any) -> Any:
-    return join(x, x, x, x)
+def _products(tape: Any, four: Any, three: Any, start: int, stop: int, sums: Any) -> None:
+    """Each of four rows times each of three, summed by lane. That fills 16 registers exactly."""
+    for lane in range(0, LANES, REGISTER):
+        a = b = c = d = register_zeros(), register_zeros(), register_zeros()
+        for t in range(start + lane, stop, LANES):
+            x = (
+                load_register(tape, three[0] + t),
+                load_register(tape, three[1] + t),
+                load_register(tape, three[2] + t),
+            )
+            a = _add(a, load_register(tape, four[0] + t), x)
+            b = _add(b, load_register(tape, four[1] + t), x)
+            c = _add(c, load_register(tape, four[2] + t), x)
+            d = _add(d, load_register(tape, four[3] + t), x)
+        for p in range(4):
+            for q in range(3):
+                store(sums, (3 * p + q) * LANES + lane, (a, b, c, d)[p][q])
+
+
+@inline
+def _add(sums: Any, factor: Any, x: Any) -> Any:
+    return sums[0] + factor * x[0], sums[1] + factor * x[1], sums[2] + factor * x[2]
