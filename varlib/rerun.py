@@ -21,7 +21,8 @@ from varlib.models.base import Model
 from varlib.report.reader import read_prices
 from varlib.runs import ForecastRun, Run, Store, compute
 from varlib.runs.definitions import Read, Task, describe
-from varlib.runs.runner import PATIENCE, cost, duration, outstanding
+from varlib.runs.pace import here
+from varlib.runs.runner import cost, duration, outstanding, too_long
 from varlib.runs.workers import cores
 from varlib.schedule import Schedule
 from varlib.walkforward import add_realised
@@ -113,8 +114,8 @@ class Rerun:
 
     def price(self, seconds: float) -> None:
         """State the cost. A long computation on the book's own data must be asked for."""
-        said = f"about {duration(max(seconds, 1))}"
-        if not self.own and seconds > PATIENCE and not os.environ.get("VARLIB_PATIENT"):
+        said = f"about {duration(max(here(seconds), 1))}"
+        if not self.own and too_long(seconds) and not os.environ.get("VARLIB_PATIENT"):
             raise InputError(
                 f"These results are not stored, and take {said}. Choose the quick profile or a "
                 "later start, or set the environment variable VARLIB_PATIENT=1 to compute them."

@@ -10,8 +10,9 @@ from runs import toy
 
 import varlib as vl
 from varlib.models.hmm import HMM, EqualMixture
-from varlib.runs import Store, audit, compute, load
+from varlib.runs import Store, audit, compute, load, pace
 from varlib.runs.store import DamagedFileWarning
+from varlib.runs.workers import cores
 from varlib.studies.deepvar import timing
 
 RUN = toy.run()
@@ -71,6 +72,26 @@ def test_a_failed_fit_is_reported_and_not_stored(tmp_path):
 def test_a_long_computation_is_not_started_unasked(tmp_path):
     with pytest.raises(vl.InputError, match="`varlib run toy`. They take about"):
         load([replace(RUN, seconds=1e5)], "varlib run toy", Store(tmp_path))
+
+
+@pytest.mark.parametrize(("slowness", "said"), [(0.5, "6.0 h"), (3, "36.0 h")])
+def test_a_quoted_time_fits_the_machine(tmp_path, monkeypatch, slowness, said):
+    monkeypatch.setattr(pace, "slowness", lambda: slowness)
+    run = replace(RUN, seconds=1800 * cores())  # 24 fits of half an hour on each core
+    with pytest.raises(vl.InputError, match=f"They take about {said}"):
+        load([run], "varlib run toy", Store(tmp_path))
+    assert audit.status({"toy": [run]}, Store(tmp_path)).iloc[0, -1] == said
+
+
+def test_a_machine_s_slowness_is_the_geometric_mean_of_its_trials(monkeypatch):
+    times = dict(zip(pace.TRIALS, (2, 8), strict=True))
+    monkeypatch.setattr(pace, "_seconds", lambda work: times[work] * pace.TRIALS[work])
+    assert pace.slowness.__wrapped__() == pytest.approx(4)
+
+
+def test_a_slow_machine_still_computes_what_a_faster_one_would(tmp_path, monkeypatch):
+    monkeypatch.setattr(pace, "slowness", lambda: 1e6)
+    assert len(load([RUN], "varlib run toy", Store(tmp_path))[0]) == 24
 
 
 def test_verify_measures_a_gap_in_whole_numbers():

@@ -13,6 +13,7 @@ from varlib import data
 from varlib.checks import check_count
 from varlib.errors import FitError
 from varlib.runs.definitions import Run
+from varlib.runs.pace import here
 from varlib.runs.runner import Chunk, cost, duration, outstanding
 from varlib.runs.store import DamagedFileWarning, Store
 from varlib.runs.workers import cores, execute, explained, pool
@@ -50,7 +51,7 @@ def status(studies: Mapping[str, Sequence[Run]], store: Store) -> pd.DataFrame:
             runs = [run for run in every if run.dataset == dataset]
             free, blocked = split_by_data(runs, store)
             todo = outstanding(free, store)
-            left = duration(cost(todo) / cores()) if todo else "-"
+            left = duration(here(cost(todo) / cores())) if todo else "-"
             rows.append(
                 {
                     "study": study,

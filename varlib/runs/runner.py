@@ -11,6 +11,7 @@ from tqdm import tqdm
 from varlib.checks import check_count
 from varlib.errors import FitError, InputError
 from varlib.runs.definitions import Run
+from varlib.runs.pace import here
 from varlib.runs.store import Store
 from varlib.runs.workers import cores, execute, explained, pool
 
@@ -39,7 +40,7 @@ def outstanding(runs: Iterable[Run], store: Store) -> list[Chunk]:
 
 
 def cost(chunks: Iterable[Chunk]) -> float:
-    """A guess at the CPU seconds that some chunks take."""
+    """A guess at the CPU seconds that some chunks take on the reference core of `pace`."""
     return sum(_costs(chunks).values())
 
 
@@ -55,6 +56,11 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def too_long(seconds: float) -> bool:
+    """Whether a guess is beyond `PATIENCE`. A slow machine is refused no more than others are."""
+    return seconds > PATIENCE and here(seconds) > PATIENCE
 
 
 def compute(
@@ -124,10 +130,11 @@ def load(runs: Sequence[Run], command: str, store: Store | None = None) -> list[
     store = store or Store()
     if todo := outstanding(_refreshed(runs), store):
         seconds = cost(todo)
-        if seconds / cores() > PATIENCE:
+        if too_long(seconds / cores()):
+            wait = duration(here(seconds / cores()))
             raise InputError(
                 f"These results are not stored, starting with {todo[-1][0]}. Compute them with "
-                f"`{command}`. They take about {duration(seconds / cores())} on {cores()} cores."
+                f"`{command}`. They take about {wait} on {cores()} cores."
             )
         compute(runs, store, jobs=1 if seconds < 15 else None)
     return [run.finish(store.read(run)) for run in runs]
