@@ -25,10 +25,11 @@ from varlib.models.compiled.simd import PER_TILE
 from varlib.models.regime import network as regime_torch
 from varlib.models.regime.kernel import engine
 from varlib.models.regime.shapes import Shape
-from varlib.runs import ForecastRun, Store, compute
+from varlib.runs import ForecastRun, Store, compute, pace
 from varlib.schedule import Schedule
 from varlib.studies import sizes
 from varlib.studies.arimond import design
+from varlib.walkforward import forecast_blocks
 
 BOOK = Path(__file__).parents[1] / "book"
 KINDS = ("ff", "cnn", "lstm")
@@ -96,7 +97,7 @@ def forecast(kind: str) -> tuple[float, float]:
 def second_core() -> float:
     """How much sooner two workers finish a backtest than one, start-up included."""
     model = vl.RegimeNetwork("cnn", "random", paths=1000)
-    schedule = Schedule(2000, 5, 1, start="2019-01-04", end="2020-06-19")
+    schedule = Schedule(2000, 5, 1, start="2019-09-06", end="2020-06-19")
     run, times = ForecastRun("Benchmark", "US", model, schedule, fits_per_chunk=2), []
     for jobs in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
@@ -104,6 +105,16 @@ def second_core() -> float:
             compute([run], Store(folder), jobs, progress=False)
             times.append(time.perf_counter() - began)
     return times[0] / times[1]
+
+
+def quoted(kind: str) -> float:
+    """The time that a user is quoted for one of the book's fits, over the time that it takes."""
+    run = design.backtests("book", "US")[f"{kind.upper()} (hmm init)"]
+    run = replace(run, model=replace(run.model, init="random"))
+    blocks = run.chunks[0][: 3 if kind == "lstm" else 1]  # three windows fill an LSTM's vector
+    began = time.thread_time()
+    forecast_blocks(run.model, run.returns, run.schedule, blocks, run.levels, run.seed, None)
+    return pace.here(run.seconds * len(blocks)) / (time.thread_time() - began)
 
 
 def hours(runs: list[ForecastRun], epochs: dict[str, float], forecasts: dict[str, float]) -> float:
@@ -144,6 +155,7 @@ def report() -> str:
             "The same between refits": f"{reused / theirs[kind]:.1f}",
             "Time at ten times the window": f"{epoch(engine, kind, 20_000) / ours[kind]:.1f}×",
             "Memory at ten times the window": f"{large / small:.1f}× ({large / 1e6:.0f} MB)",
+            "Time quoted by `varlib status`, over time taken": f"{quoted(kind):.1f}",
         }
     gain = second_core()
     every = [run for g in design.REGIONS for run in design.backtests("paper", g).values()]
@@ -170,11 +182,11 @@ def backtest_report() -> str:
     return f"{backtests.report()}\n\nMeasured on one core of an {processor()}."
 
 
-#: Each section's text, and the page that holds it between the lines "% figures" and "% end".
+#: Each section's text, its page, and the line after which it stands there, up to "% end".
 SECTIONS = {
-    "engine": (report, BOOK / "engine.md"),
-    "backtests": (backtest_report, BOOK / "reference" / "api.md"),
-    "sizes": (sizes.markdown, BOOK / "reference" / "tests.md"),
+    "engine": (report, BOOK / "engine.md", f"% figures {'AVX-512' if PER_TILE > 1 else 'AVX2'}\n"),
+    "backtests": (backtest_report, BOOK / "reference" / "api.md", "% figures\n"),
+    "sizes": (sizes.markdown, BOOK / "reference" / "tests.md", "% figures\n"),
 }
 
 
@@ -185,14 +197,14 @@ def main() -> None:
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     for name in [arguments.only] if arguments.only else ["engine", "backtests"]:
-        measure, page = SECTIONS[name]
+        measure, page, mark = SECTIONS[name]
         with threadpool_limits(1):
             text = measure()
         print(text, end="\n\n")
         if arguments.write:
-            head, _, rest = page.read_text("utf-8").partition("% figures\n")
+            head, _, rest = page.read_text("utf-8").partition(mark)
             tail = rest.partition("% end\n")[2]
-            page.write_text(f"{head}% figures\n\n{text}\n\n% end\n{tail}", "utf-8")
+            page.write_text(f"{head}{mark}\n{text}\n\n% end\n{tail}", "utf-8")
 
 
 if __name__ == "__main__":
