@@ -95,7 +95,7 @@ def _times(project: Path, pages: list[Page], records: Records) -> str:
             rows.append([link, f"{own:.0f}", variants, from_nothing])
     rows.append(["All pages", f"{sum(r['cpu_seconds'] for r in records.values()):.0f}", "", ""])
     return markdown_table(
-        ["Chapter", "This build", "Its sub-pages", "Quick, from nothing"], rows, 3
+        ["Chapter", "This build", "Its sub-pages", "Quick, first run"], rows, 3
     )
 
 

@@ -1,4 +1,4 @@
-"""Time each notebook's `quick` profile from nothing, for the status page.
+"""Time each notebook's `quick` profile as a new user meets it, for the status page.
 
 Run as `python -m varlib.publishing.quick_times [NAME ...]`. It reports CPU seconds, the kernel's
 and its workers' together, which a busy machine does not inflate as it does the time on the clock.
@@ -19,13 +19,11 @@ from varlib.runs.workers import cores
 
 FILE = RESULTS / "quick_times.csv"
 
-# Each page runs in an empty folder. This puts its store and numba's compiled code there, and hides
-# the results that ship with the book.
-_FROM_NOTHING = """
+# Each page runs in an empty folder. This puts its store and numba's compiled code there. The results
+# that ship with the book are still read, as some sections show them under any profile.
+_FIRST_RUN = """
 import os
 os.environ.update(VARLIB_STORE=os.path.abspath("store"), NUMBA_CACHE_DIR=os.path.abspath("numba"))
-import varlib.runs.store
-varlib.runs.store.RESULTS = varlib.runs.store.Store().folder
 """
 
 
@@ -35,7 +33,7 @@ def measure(names: list[str]) -> None:
     for name in names or notebooks:
         notebook = notebooks[check_choice("NAME", name, notebooks)]
         values = {"profile": "quick"} if "profile" in chapters.parameters(notebook) else {}
-        notebook.cells.insert(0, new_code_cell(_FROM_NOTHING))
+        notebook.cells.insert(0, new_code_cell(_FIRST_RUN))
         pages.append(chapters.Page(name, name, notebook, values))
     times = pd.read_csv(FILE, index_col=0)["seconds"].to_dict() if FILE.exists() else {}
     with tempfile.TemporaryDirectory() as scratch:
