@@ -1,6 +1,9 @@
 """Which backtests the replication of Arimond et al. consists of, in each profile."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -23,6 +26,33 @@ FIRST_ORIGIN = {"US": "1995-09-08", "EU": "1999-12-10", "UK": "1996-08-30", "Glo
 #: Weeks between a network's fits in the `book` profile. The paper refits every week.
 BOOK_REFIT = 13
 SEEDS = 10
+
+_LOG, _CLIP, _WIDE = {"factor": "log"}, {"clip": 1.0}, {"spread": 1.7}
+#: Ways to read what the paper leaves open about training. `readings` chooses among them.
+READINGS: dict[str, dict[str, Any]] = {
+    "Own variance, full F": {"scale": "variance"},
+    "Own sd, full F": {"scale": "std"},
+    "Own variance, log, clipped": {"scale": "variance"} | _LOG | _CLIP,
+    "One variance, log, wide": {"scale": "common"} | _LOG | _WIDE,
+    "One variance, log, wide, clipped": {"scale": "common"} | _LOG | _WIDE | _CLIP,
+}
+LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
+#: The reading under which the `book` profile publishes each group of runs, weightiest first. To
+#: move a group, store its runs from `to_come` and change its line. Other profiles use `CHOSEN`.
+PUBLISHED = {
+    "twelve": LITERAL,
+    "in sample": LITERAL,
+    "rescaled": LITERAL,
+    "1,000 days": LITERAL,
+    "seeds": LITERAL,
+    "after 2020": LITERAL,
+    "more regimes": LITERAL,
+    "weekly refit": LITERAL,
+    "reg01": LITERAL,
+    "monthly": LITERAL,
+}
+#: Two groups whose point is their reading, which no profile changes.
+_FIXED = {"std": LITERAL, "retried seeds": CHOSEN}
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -57,18 +87,38 @@ MONTHLY = labels("hmm init + reg, monthly")
 SHORT = labels("hmm init + reg, 1,000 days")
 MORE_REGIMES = [f"LSTM (hmm init + reg, {k} regimes)" for k in (3, 4)]
 AFTER = [f"{name}, after 2020" for name in BASELINES + labels("hmm init + reg")]
-#: The variants that are rerun with `scale="std"`.
+#: The variants that are rerun under the literal reading with `scale="std"`.
 RESCALED = ("no hmm", "hmm init", "hmm init + reg")
+#: The balanced LSTM with nothing changed but `scale="std"`.
+WINNER_RESCALED = "LSTM (hmm init + reg, rescaled)"
+WEEKLY = labels("hmm init, weekly refit", "hmm init + reg, weekly refit", kinds=("LSTM",))
+RETRIED_SEEDS = [f"LSTM (hmm init, seed {seed}, chosen reading)" for seed in range(4)]
+
+
+def literal(label: str) -> str:
+    """The name of one of Table 13's networks under the literal reading."""
+    return label.replace(")", ", literal)")
+
+
+def reading(profile: str, group: str) -> str:
+    """The reading under which a profile runs a group."""
+    usual = PUBLISHED if profile == "book" else dict.fromkeys(PUBLISHED, CHOSEN)
+    known = usual | _FIXED
+    return known[check_choice("group", group, known)]
 
 
 @dataclass(frozen=True)
 class _Design:
-    """Makes the runs of one region under one profile."""
+    """Makes the runs of one region under one profile. `moved` overrides some groups' readings."""
 
     profile: str
     region: str
+    moved: Mapping[str, str] = field(default_factory=dict)
 
-    def schedule(self, weeks: int) -> Schedule:
+    def reading(self, group: str) -> str:
+        return self.moved.get(group) or reading(self.profile, group)
+
+    def schedule(self, weeks: int = BOOK_REFIT) -> Schedule:
         """Weekly forecasts, refitted every so many `weeks` unless the profile says otherwise."""
         if self.profile == "quick":
             return Schedule(2000, 5, 64 if weeks > 1 else 16, start="2018-01-05", end=END)
@@ -83,8 +133,9 @@ class _Design:
 
     def network(
         self,
+        group: str,
         kind: str,
-        variant: str,
+        variant: str = "hmm init + reg",
         note: str = "",
         schedule: Schedule | None = None,
         seed: int = 0,
@@ -93,9 +144,9 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
-        settings = {"scale": "variance"} | VARIANTS[variant] | settings
+        settings = READINGS[self.reading(group)] | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
-        schedule = schedule or self.schedule(BOOK_REFIT)
+        schedule = schedule or self.schedule()
         epoch, day = _SECONDS[kind]
         seconds = epoch * model.training.epochs * model.restarts * schedule.window / 2000
         seconds += (day * schedule.horizon * model.paths / 1e5 + 0.002) * schedule.refit_every
@@ -103,33 +154,78 @@ class _Design:
         levels = LEVELS if note else (*LEVELS, 0.1)
         return ForecastRun(label, self.region, model, schedule, levels, seed, seconds=seconds)
 
-    def runs(self) -> list[ForecastRun]:
-        paper = [self.baseline(Classic()), self.baseline(HMM())]
-        paper += [self.network(kind, variant) for variant in VARIANTS for kind in KINDS]
-        named = {run.label: run for run in paper}
-        winner = named[WINNER]
-        extra = [replace(winner, label=CONTROL, model=EqualMixture(), seconds=0.05)]
-        for kind in KINDS:
-            weekly = named[f"{kind} (hmm init + reg)"].schedule
-            monthly = replace(weekly, horizon=20, refit_every=max(1, weekly.refit_every // 4))
-            short = replace(weekly, window=1000, start=weekly.start or FIRST_ORIGIN[self.region])
-            extra.append(self.network(kind, "hmm init + reg", "monthly", monthly))
-            extra.append(self.network(kind, "hmm init + reg", "1,000 days", short))
-            if kind == "LSTM" or self.region == "US":
-                extra += [self.network(kind, v, "std", scale="std") for v in RESCALED]
-        for name in BASELINES + labels("hmm init + reg"):
-            start = "2024-01-05" if self.profile == "quick" else "2020-06-12"
-            later = replace(named[name].schedule, start=start, end=None)
-            extra.append(replace(named[name], label=f"{name}, after 2020", schedule=later))
-        return paper + extra + (self.us_only() if self.region == "US" else [])
+    def after_2020(self, run: ForecastRun) -> ForecastRun:
+        start = "2024-01-05" if self.profile == "quick" else "2020-06-12"
+        later = replace(run.schedule, start=start, end=None)
+        return replace(run, label=f"{run.label}, after 2020", schedule=later)
 
-    def us_only(self) -> list[ForecastRun]:
-        runs = [self.network("LSTM", "hmm init + reg", f"{k} regimes", regimes=k) for k in (3, 4)]
-        yearly = replace(self.schedule(52), refit_every=52)
-        for variant in ("hmm init", "hmm init + reg"):
-            runs.append(self.network("LSTM", variant, "weekly refit", self.schedule(1)))
-            runs += [self.network("LSTM", variant, f"seed {s}", yearly, s) for s in range(SEEDS)]
-        return runs
+    def group(self, name: str) -> list[ForecastRun]:
+        """The backtests of one group."""
+        make, usual, us = partial(self.network, name), self.schedule(), self.region == "US"
+        yearly, started = replace(usual, refit_every=52), ("hmm init", "hmm init + reg")
+        match name:
+            case "twelve":
+                return [make(kind, v) for v in list(VARIANTS)[:4] for kind in KINDS]
+            case "reg01":
+                return [make(kind, "hmm init + reg01") for kind in KINDS]
+            case "monthly":
+                monthly = replace(usual, horizon=20, refit_every=max(1, usual.refit_every // 4))
+                return [make(kind, note=name, schedule=monthly) for kind in KINDS]
+            case "1,000 days":
+                short = replace(usual, window=1000, start=usual.start or FIRST_ORIGIN[self.region])
+                return [make(kind, note=name, schedule=short) for kind in KINDS]
+            case "after 2020":
+                return [self.after_2020(make(kind)) for kind in KINDS]
+            case "rescaled":
+                return [make("LSTM", note=name, scale="std")]
+            case "std":
+                kinds = KINDS if us else ("LSTM",)
+                return [make(kind, v, name, scale="std") for kind in kinds for v in RESCALED]
+            case "weekly refit":
+                runs = [make("LSTM", v, name, self.schedule(1)) for v in started]
+                if self.reading(name) == LITERAL:
+                    return runs if us else []
+                return [replace(run, fits_per_chunk=128) for run in runs]  # fewer, fuller files
+            case "more regimes" if us:
+                return [make("LSTM", note=f"{k} regimes", regimes=k) for k in (3, 4)]
+            case "seeds" if us:
+                pairs = product(started, range(SEEDS))
+                return [make("LSTM", v, f"seed {s}", yearly, s) for v, s in pairs]
+            case "retried seeds" if us:
+                runs = [make("LSTM", "hmm init", name, yearly, s) for s in range(SEEDS)]
+                return [replace(r, label=n) for r, n in zip(runs, RETRIED_SEEDS, strict=False)]
+        return []
+
+    def twins(self) -> list[ForecastRun]:
+        """Those of the twelve that a group under the literal reading is compared with."""
+        wanted = TABLE13 if self.region == "US" else labels(*RESCALED, kinds=("LSTM",))
+        if LITERAL in map(self.reading, ("reg01", "monthly", "1,000 days")):
+            wanted = wanted + labels("hmm init + reg")
+        twelve = replace(self, moved={"twelve": LITERAL}).group("twelve")
+        return [replace(run, label=literal(run.label)) for run in twelve if run.label in wanted]
+
+    def without_network(self) -> list[ForecastRun]:
+        """The paper's baselines, the same on the networks' schedules, and our control."""
+        weekly, usual = [self.baseline(Classic()), self.baseline(HMM())], self.schedule()
+        later = [self.after_2020(run) for run in weekly]
+        slower = [(run, usual.refit_every) for run in weekly + later if usual.refit_every > 1]
+        slower += [(run, 52) for run in weekly if self.region == "US"]
+        matched = [
+            replace(run, label=_every(run.label, n), schedule=replace(run.schedule, refit_every=n))
+            for run, n in slower
+        ]
+        control = ForecastRun(
+            CONTROL, self.region, EqualMixture(), usual, (*LEVELS, 0.1), seconds=0.05
+        )
+        return [*weekly, control, *later, *matched]
+
+    def runs(self) -> list[ForecastRun]:
+        networks = [run for name in PUBLISHED | _FIXED for run in self.group(name)]
+        return self.twins() + self.without_network() + networks
+
+
+def _every(baseline: str, weeks: int) -> str:
+    return f"{baseline}, every {weeks} weeks"
 
 
 def backtests(profile: str, region: str) -> dict[str, ForecastRun]:
@@ -172,10 +268,10 @@ def in_sample_agreement(returns: pd.DataFrame, model: RegimeNetwork) -> pd.DataF
     return pd.DataFrame({"model": [model.name], "correlation": ours.corr(theirs)})
 
 
-def in_sample(profile: str, region: str) -> TableRun:
-    """`in_sample_agreement` of a region's three HMM-started networks."""
-    known = backtests(profile, region)
-    cases = [{"model": known[label].model} for label in labels("hmm init")]
+def in_sample(profile: str, region: str, under: str | None = None) -> TableRun:
+    """`in_sample_agreement` of a region's three HMM-started networks, `under` some reading."""
+    design = _Design(profile, region, {"in sample": under} if under else {})
+    cases = [{"model": design.network("in sample", kind, "hmm init").model} for kind in KINDS]
     seconds = 0.5 if profile == "quick" else 4
     return TableRun("In-sample regimes", region, in_sample_agreement, cases, seconds=seconds)
 
@@ -184,3 +280,14 @@ def runs(profile: str) -> list[Run]:
     """Every run of the study but those of `readings`."""
     fits = [curves(profile), *(in_sample(profile, region) for region in REGIONS)]
     return [*fits, *(run for region in REGIONS for run in backtests(profile, region).values())]
+
+
+def to_come() -> dict[str, list[Run]]:
+    """The `book` profile's runs under the chosen reading, for each group that is still literal."""
+    groups: dict[str, list[Run]] = {}
+    for name in (name for name, under in PUBLISHED.items() if under != CHOSEN):
+        designs = [_Design("book", region, {name: CHOSEN}) for region in REGIONS]
+        groups[name] = [run for design in designs for run in design.group(name)]
+        if name == "in sample":
+            groups[name] = [in_sample("book", region, CHOSEN) for region in REGIONS]
+    return groups

@@ -14,18 +14,9 @@ from varlib.models.regime import RegimeNetwork
 from varlib.profiles import PROFILES
 from varlib.runs import TableRun, load
 from varlib.studies.arimond import design
+from varlib.studies.arimond.design import CHOSEN, READINGS
 from varlib.walkforward import walk_forward
 
-_LOG, _CLIP, _WIDE = {"factor": "log"}, {"clip": 1.0}, {"spread": 1.7}
-READINGS: dict[str, dict[str, Any]] = {
-    "Own variance, full F": {"scale": "variance"},
-    "Own sd, full F": {"scale": "std"},
-    "Own variance, log, clipped": {"scale": "variance"} | _LOG | _CLIP,
-    "One variance, log, wide": {"scale": "common"} | _LOG | _WIDE,
-    "One variance, log, wide, clipped": {"scale": "common"} | _LOG | _WIDE | _CLIP,
-}
-#: The reading that the rule chose on the US.
-CHOSEN = "One variance, log, wide, clipped"
 #: The thin schedule: weeks between fits, random starts and simulated paths.
 REFIT, RESTARTS, PATHS = 216, 2, 4000
 
