@@ -15,4 +15,4 @@ __all__ = ["TITLE", "findings", "runs"]
 
 def runs(profile: str) -> list[Run]:
     """Every run of the study."""
-    return [*design.runs(profile), *readings.runs(profile).values()]
+    return [*design.runs(profile), *readings.runs(profile).values(), readings.widths(profile)]

@@ -30,10 +30,13 @@ class Count(NamedTuple):
         """The cases, in the paper's table."""
         return np.asarray(self.cases(published("arimond", self.table)))
 
+    def needed(self) -> list[int]:
+        """The cases for "reproduced" and for "partly": 85% and 60% of the paper's own count."""
+        return [int(np.ceil(share * self.in_paper().sum() - 1e-9)) for share in (0.85, 0.6)]
+
     def judge(self, ours: pd.DataFrame) -> Finding:
-        """Reproduced at 85% of the paper's own count, and partly at 60%."""
-        needed = [int(np.ceil(share * self.in_paper().sum() - 1e-9)) for share in (0.85, 0.6)]
-        return Finding.count(self.cases(ours), self.what, *needed)
+        """The verdict on a table of ours."""
+        return Finding.count(self.cases(ours), self.what, *self.needed())
 
 
 def fewer(table: pd.DataFrame, these: Sequence[str], those: Sequence[str]) -> np.ndarray:

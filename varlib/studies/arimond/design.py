@@ -1,6 +1,6 @@
 """Which backtests the replication of Arimond et al. consists of, in each profile."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
@@ -41,7 +41,7 @@ LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
 #: move a group, store its runs from `to_come` and change its line. Other profiles use `CHOSEN`.
 PUBLISHED = {
     "twelve": LITERAL,
-    "in sample": LITERAL,
+    "in sample": CHOSEN,
     "rescaled": LITERAL,
     "1,000 days": LITERAL,
     "seeds": LITERAL,
@@ -51,6 +51,9 @@ PUBLISHED = {
     "reg01": LITERAL,
     "monthly": LITERAL,
 }
+#: The FF costs more than the other two together. Under the chosen reading, the `book` profile
+#: gives it these in place of the paper's best of five starts and 100,000 paths.
+LIGHT_FF: dict[str, Any] = {"restarts": 1, "paths": 20_000}
 #: Two groups whose point is their reading, which no profile changes.
 _FIXED = {"std": LITERAL, "retried seeds": CHOSEN}
 
@@ -92,7 +95,7 @@ RESCALED = ("no hmm", "hmm init", "hmm init + reg")
 #: The balanced LSTM with nothing changed but `scale="std"`.
 WINNER_RESCALED = "LSTM (hmm init + reg, rescaled)"
 WEEKLY = labels("hmm init, weekly refit", "hmm init + reg, weekly refit", kinds=("LSTM",))
-RETRIED_SEEDS = [f"LSTM (hmm init, seed {seed}, chosen reading)" for seed in range(4)]
+RETRIED_SEEDS = [f"LSTM (hmm init, seed {seed}, chosen reading)" for seed in range(3)]
 
 
 def literal(label: str) -> str:
@@ -144,6 +147,8 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
+        elif (self.profile, kind, self.reading(group)) == ("book", "ff", CHOSEN):
+            settings |= LIGHT_FF
         settings = READINGS[self.reading(group)] | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
         schedule = schedule or self.schedule()
@@ -234,6 +239,30 @@ def backtests(profile: str, region: str) -> dict[str, ForecastRun]:
     return {r.label: r for r in _Design(profile, check_choice("region", region, REGIONS)).runs()}
 
 
+def is_literal(run: ForecastRun) -> bool:
+    """Whether a run is of a network that trains as the literal reading has it."""
+    return isinstance(run.model, RegimeNetwork) and run.model.factor == "full"
+
+
+def on_equal_terms(profile: str, region: str, names: Iterable[str]) -> dict[str, ForecastRun]:
+    """The runs to use when some models are compared, by label.
+
+    Beside networks, Classic and the HMM are refitted as often as they are. Beside a variant that
+    is under the literal reading, Table 13's networks are under it too.
+    """
+    known = backtests(profile, region)
+    runs = {name: known[check_choice("label", name, known)] for name in names}
+    rivals = [run for run in runs.values() if not isinstance(run.model, Classic | HMM)]
+    weeks = {run.schedule.refit_every for run in rivals}
+    twins = any(is_literal(run) and not run.label.endswith("literal)") for run in rivals)
+    for name, run in runs.items():
+        if twins and name in TABLE13[2:] and not is_literal(run):
+            runs[name] = known[check_choice("label", literal(name), known)]
+        elif len(weeks) == 1:
+            runs[name] = known.get(_every(name, *weeks), run)
+    return runs
+
+
 def training_curves(
     returns: pd.DataFrame, kind: str, init: str, scale: str, epochs: int | None
 ) -> pd.DataFrame:
@@ -283,11 +312,21 @@ def runs(profile: str) -> list[Run]:
 
 
 def to_come() -> dict[str, list[Run]]:
-    """The `book` profile's runs under the chosen reading, for each group that is still literal."""
+    """The `book` profile's runs that the stored ones stand in for, by group, weightiest first.
+
+    These are the literal groups under the chosen reading, and the FF without `LIGHT_FF`.
+    """
     groups: dict[str, list[Run]] = {}
     for name in (name for name, under in PUBLISHED.items() if under != CHOSEN):
         designs = [_Design("book", region, {name: CHOSEN}) for region in REGIONS]
         groups[name] = [run for design in designs for run in design.group(name)]
         if name == "in sample":
             groups[name] = [in_sample("book", region, CHOSEN) for region in REGIONS]
+    twelve = [run for region in REGIONS for run in _Design("book", region).group("twelve")]
+    full = {"restarts": RegimeNetwork.restarts, "paths": RegimeNetwork.paths}
+    groups["full FF"] = [
+        replace(run, model=replace(run.model, **full), seconds=5 * run.seconds)
+        for run in twelve
+        if isinstance(run.model, RegimeNetwork) and run.model.restarts < RegimeNetwork.restarts
+    ]
     return groups

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from varlib import plots
 from varlib.claims import published
-from varlib.studies.arimond import design, results
+from varlib.studies.arimond import design, results, show
 from varlib.studies.arimond.results import CELL
 
 _BAD_TO_GOOD = LinearSegmentedColormap.from_list("", ["#EDA576", "white", "#7FB8D8"])
@@ -29,6 +29,23 @@ def var_panels(forecasts: pd.DataFrame) -> Figure:
         ax.set(ylim=(low, -low / 3), ylabel="")
         ax.set_title(f"{name}: {rows['breach'].sum()} of {len(rows):,} weeks breached")
     figure.supylabel("Weekly return and VaR", fontsize=10)
+    return figure
+
+
+def rate_dots(ours: pd.DataFrame, theirs: pd.DataFrame) -> Figure:
+    """Each model's breach rate at one level, over regions and assets, beside the paper's."""
+    mine, printed = show.rates(ours), show.rates(theirs)
+    figure, ax = plots.subplots(height=1.1 + 0.25 * len(mine))
+    ax.axvline(ours["level"].iloc[0], color=plots.INK, ls=":", label="Promised")
+    ax.hlines(mine.index, mine, printed[mine.index], color=plots.FAINT, zorder=1)
+    ax.plot(printed[mine.index], mine.index, "o", color=plots.INK, mfc="white", label="The paper")
+    ax.plot(mine, mine.index, "D", color=plots.GOOD, ms=5, label="Ours")
+    if printed.max() > 0.2:
+        ax.set(xscale="log", xticks=[0.01, 0.02, 0.05, 0.1, 0.2, 0.4])
+        ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda rate, _: f"{100 * rate:.3g}%"))
+    ax.set(xlabel="Share of weeks breached", ylim=(len(mine) - 0.5, -0.5))
+    plots.legend(figure)
     return figure
 
 

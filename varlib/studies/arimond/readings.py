@@ -58,3 +58,21 @@ def rates(profile: str) -> pd.DataFrame:
     ours = pd.concat(tables, names=["reading", "region"]).reset_index(["reading", "region"])
     paper = published("arimond", "table13").eval("paper = 100 * breaches / n")
     return ours.merge(paper[["model", "region", "asset", "level", "paper"]])
+
+
+def width_curve(returns: pd.DataFrame, model: RegimeNetwork, reading: str) -> pd.DataFrame:
+    """The wider regime's equity volatility during training, as a share of the first window's."""
+    window = returns.head(2000)
+    width = model.fit(window).volatility_curve().max(axis=1) / window["equity"].std()
+    return width.rename("width").reset_index().assign(kind=model.kind.upper(), reading=reading)
+
+
+def widths(profile: str) -> TableRun:
+    """`width_curve` of each US network from one random start, under three readings."""
+    short: dict[str, Any] = {"restarts": 1, "epochs": 200 if profile == "quick" else None}
+    cases = [
+        {"model": RegimeNetwork(kind.lower(), "random", **READINGS[r], **short), "reading": r}
+        for kind in design.KINDS
+        for r in (design.LITERAL, "One variance, log, wide", CHOSEN)
+    ]
+    return TableRun("Widths in training", "US", width_curve, cases, seconds=0.5)

@@ -34,17 +34,21 @@ def forecasts(
     regions: str | Sequence[str] = REGIONS,
     end: str | None = None,
 ) -> pd.DataFrame:
-    """The forecasts for equities and long bonds, with `region`, `realised` and `breach`."""
+    """The forecasts for equities and long bonds, with `region`, `realised` and `breach`.
+
+    Models that are asked for together come `design.on_equal_terms`. Alone, Classic and the HMM are
+    refitted every week, as in the paper.
+    """
     labels, parts = list(labels), []
     for region in [regions] if isinstance(regions, str) else regions:
-        known = design.backtests(profile, region)
+        runs = design.on_equal_terms(profile, region, labels)
         memory = _loaded(profile, region, Store().folder)
-        missing = [check_choice("label", label, known) for label in labels if label not in memory]
+        missing = [run for run in runs.values() if run.label not in memory]
         command = f"varlib run arimond --profile {profile} --region {region}"
-        for label, rows in zip(missing, load([known[m] for m in missing], command), strict=True):
+        for run, rows in zip(missing, load(missing, command), strict=True):
             rows = rows[rows["asset"].isin(ASSETS)]
-            memory[label] = rows.assign(region=region, breach=rows["realised"] < rows["var"])
-        parts += [memory[label] for label in labels]
+            memory[run.label] = rows.assign(region=region, breach=rows["realised"] < rows["var"])
+        parts += [memory[runs[label].label].assign(model=label) for label in labels]
     rows = pd.concat(parts, ignore_index=True)
     return rows if end is None else rows[rows["end"] <= end]
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 
 from varlib.claims import Finding, published
 from varlib.runs import load
-from varlib.studies.arimond import design, readings, results
-from varlib.studies.arimond.counting import BALANCED, COUNTS, STARTED, fewer
+from varlib.studies.arimond import design, results
+from varlib.studies.arimond.counting import BALANCED, BALANCED_ONLY, COUNTS, RANDOM, STARTED, fewer
 from varlib.studies.arimond.design import REGIONS, WINNER
 from varlib.studies.arimond.results import CELL, wide
 
@@ -38,6 +39,25 @@ class Sample:
     def us_breaches(self, labels: list[str]) -> pd.DataFrame:
         return wide(results.counts(self.forecasts(labels, ["US"]).query("level < 0.1")))
 
+    def breaches(self, labels: list[str]) -> pd.DataFrame:
+        """By region, asset and level, with a column per model."""
+        return wide(results.counts(self.forecasts(labels).query("level < 0.1")))
+
+    @cached_property
+    def seeds(self) -> list[pd.DataFrame]:
+        """Two US LSTMs' forecasts, each under several seeds. The wider range is the spread."""
+        groups = (design.seeds("hmm init + reg"), design.RETRIED_SEEDS)
+        return [self.forecasts(labels, ["US"]) for labels in groups]
+
+    def within_seeds(self, gaps: pd.DataFrame) -> bool:
+        """Whether a seed could make some gaps in breaches, given by cell (row) and pair of models.
+
+        We add up each region's cells, and set the median against the range of the seeds' sums.
+        """
+        assets = gaps.index.unique("asset")
+        sums = (r[r["asset"].isin(assets)].groupby("model")["breach"].sum() for r in self.seeds)
+        return bool(abs(np.median(gaps.groupby("region").sum())) <= max(map(np.ptp, sums)))
+
 
 def _regimes(sample: Sample) -> Finding:
     wanted = [design.in_sample(sample.profile, region) for region in REGIONS]
@@ -46,30 +66,34 @@ def _regimes(sample: Sample) -> Finding:
     return Finding.count(alike > 0.5, what, 10, 6)
 
 
-def _random_start(claim: str, sample: Sample) -> Finding:
-    """A claim that needs the random-start FF and CNN, which work only under the chosen reading."""
-    rates = readings.rates(sample.profile)
-    rates = rates[rates["reading"] == readings.CHOSEN]
-    return COUNTS[claim].judge(rates.assign(breaches=rates["ours"], n=100)).tentative()
-
-
 def _five_percent(sample: Sample) -> Finding:
-    rates = wide(sample.table("table3").query("level == 0.05"), "rate")
+    weekly = results.counts(sample.forecasts(design.BASELINES))
+    lstm = sample.table("table3").query(f"model == '{STARTED[2]}'")
+    rates = wide(pd.concat([weekly, lstm]).query("level == 0.05"), "rate")
     kept = (rates[["Classic", "HMM", STARTED[2]]] <= 0.05).sum()
     some = kept.between(1, 4)
     return Finding.judge("{}, {} and {} of 8".format(*kept), some.all(), some.any())
 
 
 def _hmm_best(sample: Sample) -> Finding:
-    totals = wide(sample.table("table3")).sum()
-    rank = int(totals.rank(method="min")["HMM"])
-    return Finding.judge(f"Place {rank} of 8, with {totals['HMM']} breaches", rank == 1, rank == 2)
+    breaches = wide(sample.table("table3"))
+    totals = breaches.sum()
+    rank, rival = int(totals.rank(method="min")["HMM"]), totals.drop("HMM").idxmin()
+    ours = f"Place {rank} of 8, with {totals['HMM']} breaches; the best other has {totals[rival]}"
+    close = sample.within_seeds(breaches[[rival]].sub(breaches["HMM"], axis=0))
+    return Finding.judge(ours, rank == 1, rank == 2).undecided(close)
+
+
+def _init_equity(sample: Sample) -> Finding:
+    return COUNTS["init-equity"].judge(sample.table("table3")).tentative()
 
 
 def _seed(sample: Sample) -> Finding:
-    breaches = sample.us_breaches(design.seeds("hmm init"))
+    whole = design.reading(sample.profile, "seeds") == design.CHOSEN
+    breaches = sample.us_breaches(design.seeds("hmm init") if whole else design.RETRIED_SEEDS)
     gap = (breaches.max(axis=1) - breaches.min(axis=1)).max()
-    return Finding.judge(f"The widest range is {gap}", gap == 0, gap <= 2)
+    ours = f"{breaches.shape[1]} seeds differ by up to {gap} breaches"
+    return Finding.judge(ours, gap == 0, gap <= 2).undecided(gap <= 2 and not whole)
 
 
 def _balance_cnn(sample: Sample) -> Finding:
@@ -79,9 +103,16 @@ def _balance_cnn(sample: Sample) -> Finding:
 
 
 def _regime_share(sample: Sample) -> Finding:
-    share = (sample.bear(["HMM"])["HMM"] > 0.5).groupby("region").mean()
-    what = f"regions; the bear's share is {share.min():.0%} to {share.max():.0%}"
-    return Finding.count(share.between(0.4, 0.6), what, 4, 2).tentative()
+    weeks = sample.forecasts(["Classic"]).query("asset == 'equity' and level == 0.01")
+    shares = {
+        "by the HMM": (sample.bear(["HMM"]) > 0.5).groupby("region").mean(),
+        "by falling prices": (weeks["realised"] < 0).groupby(weeks["region"]).mean(),
+        "by the balanced networks": sample.bear(BALANCED).groupby("region").mean(),
+    }
+    ends = {how: (np.min(share), np.max(share)) for how, share in shares.items()}
+    ours = "; ".join(f"{low:.0%} to {high:.0%} {how}" for how, (low, high) in ends.items())
+    held = all(low >= 0.4 and high <= 0.6 for low, high in ends.values())
+    return Finding.judge(f"Bear weeks are {ours}", held).tentative()
 
 
 def _yearly_cost(sample: Sample) -> pd.DataFrame:
@@ -102,7 +133,9 @@ def _saving(asset: str, rivals: list[str], least: int, sample: Sample) -> Findin
     cost = _yearly_cost(sample).xs(asset, level="asset")
     saved = cost[rivals].sub(cost[WINNER], axis=0).to_numpy()
     ours = f"{saved.min():.0f} to {saved.max():.0f} basis points, {saved.mean():.0f} on average"
-    return Finding.judge(ours.replace("-", "−"), saved.mean() >= least, saved.mean() > 0)
+    seeds = (results.costs(r.query(f"level == 0.05 and asset == '{asset}'")) for r in sample.seeds)
+    finding = Finding.judge(ours.replace("-", "−"), saved.mean() >= least, saved.mean() > 0)
+    return finding.undecided(abs(saved.mean()) <= 100 * max(np.ptp(s["per_year"]) for s in seeds))
 
 
 def _ten_percent(sample: Sample) -> Finding:
@@ -122,22 +155,19 @@ def _more_regimes(sample: Sample) -> Finding:
 
 def _two_percent(sample: Sample) -> Finding:
     rates = wide(sample.table("table3").query("level == 0.01"), "rate")
-    return Finding.count(rates > 0.02, "rates are above 2%", 48, 33)
+    return Finding.count(rates > 0.02, "rates are above 2%", 48, 33).tentative()
 
 
 def _four_percent(sample: Sample) -> Finding:
     rates = wide(sample.table("table4").query("level == 0.05"), "rate")
-    return Finding.count(rates[WINNER] < 0.04, "rates are under 4%", 4, 2)
+    return Finding.count(rates[WINNER] < 0.04, "rates are under 4%", 4, 2).tentative()
 
 
 #: The rules that are not in `counting`. A 2020 claim has the 2025 rule unless it is listed.
 _RULES: dict[str, Callable[[Sample], Finding]] = {
     "regimes": _regimes,
     "five-percent": _five_percent,
-    **{
-        c: partial(_random_start, c)
-        for c in ("init-helps", "init-others", "reg-alone", "both-needed")
-    },
+    "init-equity": _init_equity,
     "hmm-best": _hmm_best,
     "init-seed": _seed,
     "balance-cnn": _balance_cnn,
@@ -157,18 +187,64 @@ _RULES: dict[str, Callable[[Sample], Finding]] = {
 }
 
 
+_RIVALS = [name for name in design.TABLE4 if name != WINNER]
+#: The models that a claim sets against each other. A gap that a seed could make decides nothing.
+_COMPARED = {
+    "beat-classic": (["HMM", *STARTED], ["Classic"]),
+    "init-helps": (STARTED, RANDOM),
+    "winner-classic": ([WINNER], ["Classic"]),
+    "winner-hmm": ([WINNER], ["HMM"]),
+    "winner-networks": ([WINNER], _RIVALS[2:]),
+    "balance-lstm": ([WINNER], STARTED[2:]),
+    **dict.fromkeys(("balance-ff", "balance-cnn"), (BALANCED[:1], STARTED[:1])),
+    **dict.fromkeys(
+        ("significant", "dominant", "cost-lowest", "cost-per-breach", "ten-percent"),
+        ([WINNER], _RIVALS),
+    ),
+    **dict.fromkeys(("data-size", "data-significant", "data-dominant"), (BALANCED, design.SHORT)),
+    "reg-alone": (BALANCED_ONLY, RANDOM),
+    "both-needed": (BALANCED * 2, STARTED + BALANCED_ONLY),
+}
+#: The group of runs behind each claim, where it is not the twelve networks of Table 13.
+_GROUPS = {
+    **dict.fromkeys(("data-size", "data-significant", "data-dominant"), "1,000 days"),
+    "regimes": "in sample",
+    "init-seed": "retried seeds",
+    "reg01": "reg01",
+    "monthly": "monthly",
+    "more-regimes": "more regimes",
+}
+#: The claims in which the FF has no part. While it is trained lightly, no other can fail.
+_WITHOUT_FF = {
+    *("five-percent", "init-lstm", "init-seed", "winner-classic", "winner-hmm", "balance-lstm"),
+    *("winner-five", "cost-classic", "cost-hmm", "cost-bonds", "reg01", "more-regimes"),
+}
+
+
+def _finding(claim: str, sample: Sample) -> Finding:
+    """A claim's own rule, and then those that all claims share."""
+    plain = claim.removeprefix("2020-")
+    rule = _RULES.get(claim, _RULES.get(plain))
+    found = rule(sample) if rule else COUNTS[plain].judge(sample.table(COUNTS[plain].table))
+    if plain in _COMPARED:
+        these, those = _COMPARED[plain]
+        breaches = sample.breaches(list(dict.fromkeys(these + those)))
+        breaches = breaches.query("asset == 'equity'") if plain == "beat-classic" else breaches
+        gaps = breaches[those].to_numpy() - breaches[these].to_numpy()
+        if sample.within_seeds(pd.DataFrame(gaps, breaches.index)):
+            found = Finding(f"{found.ours}, by gaps that a seed could make", "undecided")
+    if design.reading(sample.profile, _GROUPS.get(plain, "twelve")) == design.LITERAL:
+        found = Finding(f"{found.ours} (literal reading)", found.verdict).tentative()
+    light = sample.profile == "book" and design.LIGHT_FF and plain not in _WITHOUT_FF
+    return found.tentative() if light else found
+
+
 def judged(profile: str, evidence: str | None = None) -> pd.DataFrame:
     """The ledger's rows with `ours` and `verdict`: all, or those whose evidence is one notebook."""
     ledger = published("arimond", "claims")
     ledger = ledger if evidence is None else ledger[ledger["evidence"] == evidence]
     samples = {False: Sample(profile, design.END), True: Sample(profile, design.END_2020)}
-    found = []
-    for claim in ledger["id"]:
-        sample, plain = samples[claim.startswith("2020-")], claim.removeprefix("2020-")
-        if rule := _RULES.get(claim, _RULES.get(plain)):
-            found.append(rule(sample))
-        else:
-            found.append(COUNTS[plain].judge(sample.table(COUNTS[plain].table)))
+    found = [_finding(claim, samples[claim.startswith("2020-")]) for claim in ledger["id"]]
     return ledger.assign(ours=[f.ours for f in found], verdict=[f.verdict for f in found])
 
 

@@ -61,32 +61,65 @@ class Case:
 
     def both(self, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """This case's rows of one of the paper's tables: ours, and the paper's."""
-        ours = results.table(name, self.profile, self.region, self.end)
-        here = f"region == '{self.region}' and level == {self.level}"
-        return ours.query(here), published("arimond", name).query(here)
+        return self.pooled(name, [self.region])
 
-    def breaches(self, name: str, caption: str, labels: Sequence[str] | None = None) -> None:
-        """Show one of the paper's tables of breaches, or some of its rows, beside ours."""
+    def pooled(self, name: str, regions: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The same for several regions."""
+        ours = results.table(name, self.profile, regions, self.end)
+        tables = (ours, published("arimond", name))
+        mine, theirs = (t[t["region"].isin(regions) & (t["level"] == self.level)] for t in tables)
+        return mine, theirs
+
+    def breaches(
+        self, name: str, caption: str, labels: Sequence[str] | None = None, **options: Any
+    ) -> None:
+        """Show one of the paper's tables of breaches, or some of its rows, beside ours.
+
+        Baselines that meet networks are shown twice: on their schedule, and on the paper's.
+        """
         labels = labels or list(dict.fromkeys(self.both(name)[1]["model"]))
         theirs = published("arimond", name).query(f"region == '{self.region}'")
         theirs = theirs[(theirs["level"] == self.level) & theirs["model"].isin(labels)]
         ours = results.counts(self.forecasts(labels))
+        if self.profile == "book" and set(design.BASELINES) < set(labels):
+            weekly = results.counts(self.forecasts(design.BASELINES))
+            printed = theirs[theirs["model"].isin(design.BASELINES)]
+            ours, theirs = (
+                pd.concat([whole, part.assign(model=part["model"] + ", refitted weekly")])
+                for whole, part in ((ours, weekly), (theirs, printed))
+            )
         periods = f"We have {ours['n'].iloc[0]:,} periods, and the paper {theirs['n'].iloc[0]:,}."
-        self.table(ours, caption, paper=_counts_and_rates(theirs), note=periods)
+        options = {"note": periods} | options
+        self.table(ours, caption, paper=_counts_and_rates(theirs), **options)
 
-    def table(self, counts: pd.DataFrame, caption: str, note: str = "", **options: Any) -> None:
-        """Show breaches and rates by asset, shaded where they are too many or too few."""
+    def table(
+        self,
+        counts: pd.DataFrame,
+        caption: str,
+        note: str = "",
+        *,
+        key: bool = True,
+        **options: Any,
+    ) -> None:
+        """Show breaches and rates by asset, shaded where they are too many or too few.
+
+        Without `key` the shading is not explained, as the page has done that already.
+        """
         shade = side_by_side(counts.assign(shade=coverage(counts)), {"shade": "Rate"})
+        known = design.backtests(self.profile, self.region)
+        literal = any(design.is_literal(known[m]) for m in counts["model"] if m in known)
         page.table(
             _counts_and_rates(counts),
             caption,
             formats={"Rate": ".1%", "Breaches": ",.0f"},
             shade=shade,
-            note=f"{note} {SHADING}".strip(),
-            **({"data": self.data} | options),
+            note=f"{note} {SHADING * key}".strip(),
+            **({"data": self.data + "; literal reading" * literal} | options),
         )
 
-    def overview(self, name: str, caption: str, labels: Sequence[str] | None = None) -> None:
+    def overview(
+        self, name: str, caption: str, labels: Sequence[str] | None = None, **options: Any
+    ) -> None:
         """Show the breach rates of one of the paper's tables for every region."""
         labels = labels or results.MODELS[name]
         ours = results.counts(results.forecasts(self.profile, labels, self.regions, self.end))
@@ -98,7 +131,7 @@ class Case:
             formats=".1%",
             paper=by_region(theirs, theirs["breaches"] / theirs["n"]),
             shade=by_region(ours, coverage(ours)),
-            note=SHADING,
+            **({"note": SHADING} | options),
         )
 
     def departures(self, networks: bool = True) -> None:
@@ -109,7 +142,18 @@ class Case:
             f"{_OWN_DEPARTURE.get(self.region, '')} Our Classic and HMM quantiles are exact, where "
             "the paper simulates them."
         )
-        page.say(f"{text} {protocol(self.profile)}" if networks else text)
+        page.say(f"{text} {training(self.profile)}" if networks else text)
+
+    def literal(self, groups: dict[str, str]) -> None:
+        """Say which of some groups of runs, each with its name in prose, are still literal."""
+        names = [n for g, n in groups.items() if design.reading(self.profile, g) == design.LITERAL]
+        if names:
+            page.say(
+                f"> **Departure.** We have run {page.listed(names)} only under the [literal "
+                "reading](arimond_initialisation.ipynb) of the paper, under which the HMM-started "
+                "networks work too. The networks that they are compared with are under it as "
+                "well, so their counts differ from those of Table 13."
+            )
 
     def claims(self, notebook: str) -> None:
         """Show the verdicts on the claims whose evidence is a notebook."""
@@ -119,13 +163,24 @@ class Case:
         judged = rules.judged(self.profile, notebook)
         if len(judged) > 1:
             page.say(
-                "The rules do not depend on this page's region or level. Each was fixed before "
-                "the run, unless it says otherwise."
+                "The rules do not depend on this page's region or level. A rule that counts cases "
+                "mostly asks for 85% of the count in the 2025 tables, and 60% for *partly*. A gap "
+                "in breaches is *within the seeds' spread* if, in the median region, it is no "
+                "wider than the range that [seeds alone](arimond_why.ipynb) give the US LSTM."
             )
         page.claims(judged, data="futures, in all four regions unless the rule names one")
 
 
 def protocol(profile: str) -> str:
+    """`training`, and which runs are under the literal reading."""
+    groups = [g for g in design.PUBLISHED if design.reading(profile, g) == design.LITERAL]
+    return (
+        f"{training(profile)} These runs are under the literal reading, and cannot be compared "
+        f"with the others: {page.listed(['std', *groups])}."
+    )
+
+
+def training(profile: str) -> str:
     """How a profile's networks differ from the paper's protocol."""
     if profile == "paper":
         return "The networks follow the paper's protocol in full."
@@ -134,10 +189,18 @@ def protocol(profile: str) -> str:
             "The quick profile tests only the last weeks, with few refits, epochs and paths: it "
             "shows how the page works, and replicates nothing."
         )
-    return (
-        f"The paper refits its networks every week, and we every {design.BOOK_REFIT} weeks. In "
-        "between, a network keeps its weights and reads the newest returns."
+    text = (
+        f"The paper refits every week. We refit the networks every {design.BOOK_REFIT} weeks, and "
+        "with them any Classic or HMM that they are compared with. In between, a model keeps its "
+        "parameters and reads the newest returns."
     )
+    if (light := design.LIGHT_FF) and design.reading(profile, "twelve") == design.CHOSEN:
+        text += (
+            f" Unless it is under the literal reading, our FF has "
+            f"{page.plural(light['restarts'], 'start')} and {light['paths']:,} paths, where the "
+            "paper's has five and 100,000."
+        )
+    return text
 
 
 def span(dates: pd.Series) -> str:
@@ -155,6 +218,12 @@ def coverage(counts: pd.DataFrame) -> np.ndarray:
     k, n, level = counts["breaches"], counts["n"], counts["level"]
     too = [bdtrc(k - 1, n, level) < 0.025, bdtr(k, n, level) < 0.025]
     return np.select(too, ["bad", "warn"], "")
+
+
+def rates(counts: pd.DataFrame) -> pd.Series:
+    """Each model's breach rate over all its rows."""
+    sums = counts.groupby("model", sort=False)[["breaches", "n"]].sum()
+    return sums["breaches"] / sums["n"]
 
 
 def by_asset(tidy: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -180,5 +249,5 @@ def by_region(tidy: pd.DataFrame, values: Any) -> pd.DataFrame:
 
 
 def _counts_and_rates(counts: pd.DataFrame) -> pd.DataFrame:
-    rates = counts.assign(rate=counts["breaches"] / counts["n"])
-    return side_by_side(rates, {"breaches": "Breaches", "rate": "Rate"})
+    counts = counts.assign(rate=counts["breaches"] / counts["n"])
+    return side_by_side(counts, {"breaches": "Breaches", "rate": "Rate"})
