@@ -55,5 +55,4 @@ def test_a_main_or_failing_claim_links_to_its_very_table_or_figure():
     main = re.findall(r'(?m)^    \("(\w+)", "([\w-]+)"\): ', text)
     assert pd.Series(study for study, _ in main).value_counts().isin([2, 3]).sum() == 4
     weighty = card[card.index.isin(main) | (card["verdict"] == "not reproduced")]
-    weighty = weighty.drop("arimond")  # its ledger has no anchors yet
     assert list(weighty.index[weighty["anchor"] == ""]) == []

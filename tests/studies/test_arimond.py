@@ -1,13 +1,15 @@
 """The transcription of Arimond et al., the rules, and the stored backtests."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
 
 import varlib as vl
 from varlib.claims import published
+from varlib.errors import InputError
 from varlib.runs import Store, audit
-from varlib.studies.arimond import counting, design, readings, results
+from varlib.studies.arimond import counting, design, readings, results, rules
 
 #: Classic's and the HMM's breaches in an independent script: equity and bonds at 1%, then at 5%.
 PILOT = {
@@ -48,6 +50,7 @@ def test_the_papers_own_tables_give_the_ledgers_figures_and_pass_its_rules():
         finding = count.judge(published("arimond", count.table))
         assert finding.verdict == "reproduced"
         assert finding.ours.startswith(ledger.loc[claim, "paper_figure"] + " ")
+        assert "Reproduced at {}, partly at {}.".format(*count.needed()) in ledger["rule"][claim]
 
 
 @pytest.mark.parametrize(("cases", "verdict"), [(14, "reproduced"), (13, "partly"), (9, "not")])
@@ -67,13 +70,62 @@ def test_pairs_compare_the_row_with_its_peer():
 
 
 @pytest.mark.parametrize(("profile", "weeks"), [("paper", 1), ("book", 13)])
-def test_a_profile_departs_from_the_papers_protocol_only_in_its_refits(profile, weeks):
+def test_a_profile_departs_from_the_papers_protocol_only_as_the_book_says(profile, weeks):
     runs = design.backtests(profile, "US")
     for name in design.TABLE13[2:]:
         model, schedule = runs[name].model, runs[name].schedule
         assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, weeks)
-        assert (model.restarts, model.paths, model.scale) == (5, 100_000, "variance")
+        light = (profile, model.kind) == ("book", "ff")
+        assert (model.restarts, model.paths) == ((1, 20_000) if light else (5, 100_000))
+        assert (model.scale, model.factor, model.spread, model.clip) == ("common", "log", 1.7, 1)
         assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        *results.MODELS.values(),
+        design.AFTER,
+        [design.WINNER, design.CONTROL, "HMM"],
+        ["HMM", design.WINNER, design.WINNER_RESCALED],
+        [design.WINNER, *design.MORE_REGIMES],
+        [*design.BASELINES, *design.seeds("hmm init")],
+        ["HMM", *design.WEEKLY],
+    ],
+)
+def test_models_that_are_compared_share_a_reading_and_their_refits(labels):
+    runs = design.on_equal_terms("book", "US", labels).values()
+    assert len({run.model.factor for run in runs if hasattr(run.model, "factor")}) == 1
+    assert len({run.schedule.refit_every for run in runs if run.schedule.horizon == 5}) == 1
+
+
+def test_variants_under_two_readings_are_not_served_together():
+    with pytest.raises(InputError, match="no run under the literal reading"):
+        results.forecasts("book", [design.WINNER_RESCALED, "LSTM (hmm init + reg, std)"], "US")
+
+
+@pytest.mark.parametrize("group", [g for g in design.to_come() if g in design.PUBLISHED])
+def test_a_group_moves_with_one_line_and_the_runs_to_come(group, monkeypatch):
+    before = {run.key for run in design.runs("book") + design.to_come()[group]}
+    monkeypatch.setitem(design.PUBLISHED, group, design.CHOSEN)
+    assert {run.key for run in design.runs("book")} <= before
+    assert group not in design.to_come()
+
+
+@pytest.mark.parametrize(("gap", "within"), [(0, True), (1, True), (-2, False), (2, False)])
+def test_a_gap_is_set_against_the_range_of_the_seeds(gap, within):
+    sample = rules.Sample("book", design.END)
+    seeds = {"model": list("abc"), "asset": "equity", "breach": [20, 22, 21]}
+    vars(sample)["seeds"] = [pd.DataFrame(seeds)]  # a range of 2, over two levels
+    cells = pd.MultiIndex.from_product([["US"], ["equity"], design.LEVELS], names=results.CELL)
+    assert sample.within_seeds(pd.DataFrame({"pair": gap}, cells)) == within
+
+
+def test_the_2020_table_is_the_2025_one_in_simple_returns():
+    early = published("arimond", "table1_2020").query("asset == 'equity'").set_index("region")
+    late = published("arimond", "table1").query("asset == 'equity' and frequency == 'weekly'")
+    late = late.set_index("region").loc[early.index]  # the worst week, in 2008, is in both
+    assert np.log1p(early["min"]).tolist() == pytest.approx(late["min"].tolist(), abs=2e-4)
 
 
 def test_the_code_still_gives_the_stored_forecasts():

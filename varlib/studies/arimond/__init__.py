@@ -1,7 +1,7 @@
 """Arimond et al., *Neural Networks and Value at Risk*, in its 2020 and 2025 versions.
 
 `design` lists the backtests, and `results` turns them into the paper's tables. `readings`
-tries other ways to train. `counting` and `rules` judge the claims. `show` and `figures` hold what
+chooses how to train. `counting` and `rules` judge the claims. `show` and `figures` hold what
 the seven chapters share.
 """
 

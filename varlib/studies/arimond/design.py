@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from varlib.checks import check_choice
+from varlib.errors import InputError
 from varlib.models.baselines import Classic
 from varlib.models.hmm import HMM, EqualMixture
 from varlib.models.regime import RegimeNetwork
@@ -40,9 +41,9 @@ LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
 #: The reading under which the `book` profile publishes each group of runs, weightiest first. To
 #: move a group, store its runs from `to_come` and change its line. Other profiles use `CHOSEN`.
 PUBLISHED = {
-    "twelve": LITERAL,
+    "twelve": CHOSEN,
     "in sample": CHOSEN,
-    "rescaled": LITERAL,
+    "rescaled": CHOSEN,
     "1,000 days": LITERAL,
     "seeds": LITERAL,
     "after 2020": LITERAL,
@@ -260,6 +261,9 @@ def on_equal_terms(profile: str, region: str, names: Iterable[str]) -> dict[str,
             runs[name] = known[check_choice("label", literal(name), known)]
         elif len(weeks) == 1:
             runs[name] = known.get(_every(name, *weeks), run)
+    networks = (run for run in runs.values() if isinstance(run.model, RegimeNetwork))
+    if twins and (odd := [run.label for run in networks if not is_literal(run)]):
+        raise InputError(f"{odd[0]} has no run under the literal reading, which the others use.")
     return runs
 
 
@@ -323,7 +327,7 @@ def to_come() -> dict[str, list[Run]]:
         if name == "in sample":
             groups[name] = [in_sample("book", region, CHOSEN) for region in REGIONS]
     twelve = [run for region in REGIONS for run in _Design("book", region).group("twelve")]
-    full = {"restarts": RegimeNetwork.restarts, "paths": RegimeNetwork.paths}
+    full: dict[str, Any] = {"restarts": RegimeNetwork.restarts, "paths": RegimeNetwork.paths}
     groups["full FF"] = [
         replace(run, model=replace(run.model, **full), seconds=5 * run.seconds)
         for run in twelve

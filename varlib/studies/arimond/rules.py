@@ -59,6 +59,11 @@ class Sample:
         return bool(abs(np.median(gaps.groupby("region").sum())) <= max(map(np.ptp, sums)))
 
 
+def _unless_by_chance(found: Finding, within_seeds: bool) -> Finding:
+    reason = f"{found.ours}; a seed could make such a gap"
+    return Finding(reason, found.verdict).undecided() if within_seeds else found
+
+
 def _regimes(sample: Sample) -> Finding:
     wanted = [design.in_sample(sample.profile, region) for region in REGIONS]
     alike = pd.concat(load(wanted, f"varlib run arimond --profile {sample.profile}"))["correlation"]
@@ -81,7 +86,7 @@ def _hmm_best(sample: Sample) -> Finding:
     rank, rival = int(totals.rank(method="min")["HMM"]), totals.drop("HMM").idxmin()
     ours = f"Place {rank} of 8, with {totals['HMM']} breaches; the best other has {totals[rival]}"
     close = sample.within_seeds(breaches[[rival]].sub(breaches["HMM"], axis=0))
-    return Finding.judge(ours, rank == 1, rank == 2).undecided(close)
+    return _unless_by_chance(Finding.judge(ours, rank == 1, rank == 2), close)
 
 
 def _init_equity(sample: Sample) -> Finding:
@@ -135,7 +140,8 @@ def _saving(asset: str, rivals: list[str], least: int, sample: Sample) -> Findin
     ours = f"{saved.min():.0f} to {saved.max():.0f} basis points, {saved.mean():.0f} on average"
     seeds = (results.costs(r.query(f"level == 0.05 and asset == '{asset}'")) for r in sample.seeds)
     finding = Finding.judge(ours.replace("-", "−"), saved.mean() >= least, saved.mean() > 0)
-    return finding.undecided(abs(saved.mean()) <= 100 * max(np.ptp(s["per_year"]) for s in seeds))
+    spread = 100 * max(np.ptp(costs["per_year"]) for costs in seeds)
+    return _unless_by_chance(finding, abs(saved.mean()) <= spread)
 
 
 def _ten_percent(sample: Sample) -> Finding:
@@ -231,12 +237,13 @@ def _finding(claim: str, sample: Sample) -> Finding:
         breaches = sample.breaches(list(dict.fromkeys(these + those)))
         breaches = breaches.query("asset == 'equity'") if plain == "beat-classic" else breaches
         gaps = breaches[those].to_numpy() - breaches[these].to_numpy()
-        if sample.within_seeds(pd.DataFrame(gaps, breaches.index)):
-            found = Finding(f"{found.ours}, by gaps that a seed could make", "undecided")
+        found = _unless_by_chance(found, sample.within_seeds(pd.DataFrame(gaps, breaches.index)))
     if design.reading(sample.profile, _GROUPS.get(plain, "twelve")) == design.LITERAL:
         found = Finding(f"{found.ours} (literal reading)", found.verdict).tentative()
     light = sample.profile == "book" and design.LIGHT_FF and plain not in _WITHOUT_FF
-    return found.tentative() if light else found
+    if light and found.verdict == "not reproduced":
+        return Finding(f"{found.ours}, with our lighter FF", found.verdict).undecided()
+    return found
 
 
 def judged(profile: str, evidence: str | None = None) -> pd.DataFrame:
