@@ -152,7 +152,7 @@ class Case:
                 f"> **Departure.** We have run {page.listed(names)} only under the [literal "
                 "reading](arimond_initialisation.ipynb) of the paper, under which the HMM-started "
                 "networks work too. The networks that they are compared with are under it as "
-                "well, so their counts differ from those of Table 13."
+                "well, so their counts differ from those in the other tables."
             )
 
     def claims(self, notebook: str) -> None:
@@ -192,7 +192,8 @@ def training(profile: str) -> str:
     text = (
         f"The paper refits every week. We refit the networks every {design.BOOK_REFIT} weeks, and "
         "with them any Classic or HMM that they are compared with. In between, a model keeps its "
-        "parameters and reads the newest returns."
+        "parameters and reads the newest returns. Some details of training are [our "
+        "inference](arimond_initialisation.ipynb)."
     )
     if (light := design.LIGHT_FF) and design.reading(profile, "twelve") == design.CHOSEN:
         text += (
