@@ -44,7 +44,7 @@ PUBLISHED = {
     "twelve": CHOSEN,
     "in sample": CHOSEN,
     "rescaled": CHOSEN,
-    "1,000 days": LITERAL,
+    "1,000 days": CHOSEN,
     "seeds": LITERAL,
     "after 2020": LITERAL,
     "more regimes": LITERAL,
