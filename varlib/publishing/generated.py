@@ -94,9 +94,7 @@ def _times(project: Path, pages: list[Page], records: Records) -> str:
             from_nothing = f"{measured[page.name]:.0f}" if page.name in measured else "–"
             rows.append([link, f"{own:.0f}", variants, from_nothing])
     rows.append(["All pages", f"{sum(r['cpu_seconds'] for r in records.values()):.0f}", "", ""])
-    return markdown_table(
-        ["Chapter", "This build", "Its sub-pages", "Quick, first run"], rows, 3
-    )
+    return markdown_table(["Chapter", "This build", "Its sub-pages", "Quick, first run"], rows, 3)
 
 
 def _results() -> str:

@@ -19,8 +19,8 @@ from varlib.runs.workers import cores
 
 FILE = RESULTS / "quick_times.csv"
 
-# Each page runs in an empty folder. This puts its store and numba's compiled code there. The results
-# that ship with the book are still read, as some sections show them under any profile.
+# Each page runs in an empty folder. This puts its store and numba's compiled code there. The
+# results that ship with the book are still read, as some sections show them under any profile.
 _FIRST_RUN = """
 import os
 os.environ.update(VARLIB_STORE=os.path.abspath("store"), NUMBA_CACHE_DIR=os.path.abspath("numba"))

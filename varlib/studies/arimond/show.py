@@ -197,7 +197,7 @@ def training(profile: str) -> str:
     )
     if (light := design.LIGHT_FF) and design.reading(profile, "twelve") == design.CHOSEN:
         text += (
-            f" Unless it is under the literal reading, our FF has "
+            f" Under the chosen reading our FF has "
             f"{page.plural(light['restarts'], 'start')} and {light['paths']:,} paths, where the "
             "paper's has five and 100,000."
         )
