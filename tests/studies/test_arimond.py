@@ -75,8 +75,7 @@ def test_a_profile_departs_from_the_papers_protocol_only_as_the_book_says(profil
     for name in design.TABLE13[2:]:
         model, schedule = runs[name].model, runs[name].schedule
         assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, weeks)
-        light = (profile, model.kind) == ("book", "ff")
-        assert (model.restarts, model.paths) == ((1, 20_000) if light else (5, 100_000))
+        assert (model.restarts, model.paths) == (5, 100_000)
         assert (model.scale, model.factor, model.spread, model.clip) == ("common", "log", 1.7, 1)
         assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
 
@@ -104,12 +103,12 @@ def test_variants_under_two_readings_are_not_served_together():
         results.forecasts("book", [design.WINNER_RESCALED, "LSTM (hmm init + reg, std)"], "US")
 
 
-@pytest.mark.parametrize("group", [g for g in design.to_come() if g in design.PUBLISHED])
-def test_a_group_moves_with_one_line_and_the_runs_to_come(group, monkeypatch):
-    before = {run.key for run in design.runs("book") + design.to_come()[group]}
-    monkeypatch.setitem(design.PUBLISHED, group, design.CHOSEN)
-    assert {run.key for run in design.runs("book")} <= before
-    assert group not in design.to_come()
+@pytest.mark.parametrize("region", design.REGIONS)
+def test_the_weekly_lstms_follow_the_papers_protocol_in_every_region(region):
+    runs, paper = design.backtests("book", region), design.backtests("paper", region)
+    for weekly, usual in zip(design.WEEKLY, ("LSTM (hmm init)", design.WINNER), strict=True):
+        assert (runs[weekly].model, runs[weekly].schedule.refit_every) == (paper[usual].model, 1)
+        assert not Store().missing(runs[weekly])
 
 
 @pytest.mark.parametrize(("gap", "within"), [(0, True), (1, True), (-2, False), (2, False)])

@@ -1,8 +1,7 @@
 """Which backtests the replication of Arimond et al. consists of, in each profile."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -38,25 +37,6 @@ READINGS: dict[str, dict[str, Any]] = {
     "One variance, log, wide, clipped": {"scale": "common"} | _LOG | _WIDE | _CLIP,
 }
 LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
-#: The reading under which the `book` profile publishes each group of runs, weightiest first. To
-#: move a group, store its runs from `to_come` and change its line. Other profiles use `CHOSEN`.
-PUBLISHED = {
-    "twelve": CHOSEN,
-    "in sample": CHOSEN,
-    "rescaled": CHOSEN,
-    "1,000 days": CHOSEN,
-    "seeds": LITERAL,
-    "after 2020": LITERAL,
-    "more regimes": LITERAL,
-    "weekly refit": LITERAL,
-    "reg01": LITERAL,
-    "monthly": LITERAL,
-}
-#: The FF costs more than the other two together. Under the chosen reading, the `book` profile
-#: gives it these in place of the paper's best of five starts and 100,000 paths.
-LIGHT_FF: dict[str, Any] = {"restarts": 1, "paths": 20_000}
-#: Two groups whose point is their reading, which no profile changes.
-_FIXED = {"std": LITERAL, "retried seeds": CHOSEN}
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -96,7 +76,6 @@ RESCALED = ("no hmm", "hmm init", "hmm init + reg")
 #: The balanced LSTM with nothing changed but `scale="std"`.
 WINNER_RESCALED = "LSTM (hmm init + reg, rescaled)"
 WEEKLY = labels("hmm init, weekly refit", "hmm init + reg, weekly refit", kinds=("LSTM",))
-RETRIED_SEEDS = [f"LSTM (hmm init, seed {seed}, chosen reading)" for seed in range(3)]
 
 
 def literal(label: str) -> str:
@@ -104,23 +83,12 @@ def literal(label: str) -> str:
     return label.replace(")", ", literal)")
 
 
-def reading(profile: str, group: str) -> str:
-    """The reading under which a profile runs a group."""
-    usual = PUBLISHED if profile == "book" else dict.fromkeys(PUBLISHED, CHOSEN)
-    known = usual | _FIXED
-    return known[check_choice("group", group, known)]
-
-
 @dataclass(frozen=True)
 class _Design:
-    """Makes the runs of one region under one profile. `moved` overrides some groups' readings."""
+    """Makes the runs of one region under one profile."""
 
     profile: str
     region: str
-    moved: Mapping[str, str] = field(default_factory=dict)
-
-    def reading(self, group: str) -> str:
-        return self.moved.get(group) or reading(self.profile, group)
 
     def schedule(self, weeks: int = BOOK_REFIT) -> Schedule:
         """Weekly forecasts, refitted every so many `weeks` unless the profile says otherwise."""
@@ -137,20 +105,18 @@ class _Design:
 
     def network(
         self,
-        group: str,
         kind: str,
         variant: str = "hmm init + reg",
         note: str = "",
         schedule: Schedule | None = None,
         seed: int = 0,
+        reading: str = CHOSEN,
         **settings: Any,
     ) -> ForecastRun:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
-        elif (self.profile, kind, self.reading(group)) == ("book", "ff", CHOSEN):
-            settings |= LIGHT_FF
-        settings = READINGS[self.reading(group)] | VARIANTS[variant] | settings
+        settings = READINGS[reading] | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
         schedule = schedule or self.schedule()
         epoch, day = _SECONDS[kind]
@@ -165,50 +131,37 @@ class _Design:
         later = replace(run.schedule, start=start, end=None)
         return replace(run, label=f"{run.label}, after 2020", schedule=later)
 
-    def group(self, name: str) -> list[ForecastRun]:
-        """The backtests of one group."""
-        make, usual, us = partial(self.network, name), self.schedule(), self.region == "US"
-        yearly, started = replace(usual, refit_every=52), ("hmm init", "hmm init + reg")
-        match name:
-            case "twelve":
-                return [make(kind, v) for v in list(VARIANTS)[:4] for kind in KINDS]
-            case "reg01":
-                return [make(kind, "hmm init + reg01") for kind in KINDS]
-            case "monthly":
-                monthly = replace(usual, horizon=20, refit_every=max(1, usual.refit_every // 4))
-                return [make(kind, note=name, schedule=monthly) for kind in KINDS]
-            case "1,000 days":
-                short = replace(usual, window=1000, start=usual.start or FIRST_ORIGIN[self.region])
-                return [make(kind, note=name, schedule=short) for kind in KINDS]
-            case "after 2020":
-                return [self.after_2020(make(kind)) for kind in KINDS]
-            case "rescaled":
-                return [make("LSTM", note=name, scale="std")]
-            case "std":
-                kinds = KINDS if us else ("LSTM",)
-                return [make(kind, v, name, scale="std") for kind in kinds for v in RESCALED]
-            case "weekly refit":
-                runs = [make("LSTM", v, name, self.schedule(1)) for v in started]
-                if self.reading(name) == LITERAL:
-                    return runs if us else []
-                return [replace(run, fits_per_chunk=128) for run in runs]  # fewer, fuller files
-            case "more regimes" if us:
-                return [make("LSTM", note=f"{k} regimes", regimes=k) for k in (3, 4)]
-            case "seeds" if us:
-                pairs = product(started, range(SEEDS))
-                return [make("LSTM", v, f"seed {s}", yearly, s) for v, s in pairs]
-            case "retried seeds" if us:
-                runs = [make("LSTM", "hmm init", name, yearly, s) for s in range(SEEDS)]
-                return [replace(r, label=n) for r, n in zip(runs, RETRIED_SEEDS, strict=False)]
-        return []
+    def of_the_paper(self) -> list[ForecastRun]:
+        """The networks of the paper's tables."""
+        usual = self.schedule()
+        monthly = replace(usual, horizon=20, refit_every=max(1, usual.refit_every // 4))
+        short = replace(usual, window=1000, start=usual.start or FIRST_ORIGIN[self.region])
+        runs = [self.network(kind, variant) for variant in VARIANTS for kind in KINDS]
+        for note, schedule in (("monthly", monthly), ("1,000 days", short)):
+            runs += [self.network(kind, note=note, schedule=schedule) for kind in KINDS]
+        return runs
 
-    def twins(self) -> list[ForecastRun]:
-        """Those of the twelve that a group under the literal reading is compared with."""
-        wanted = TABLE13 if self.region == "US" else labels(*RESCALED, kinds=("LSTM",))
-        if LITERAL in map(self.reading, ("reg01", "monthly", "1,000 days")):
-            wanted = wanted + labels("hmm init + reg")
-        twelve = replace(self, moved={"twelve": LITERAL}).group("twelve")
-        return [replace(run, label=literal(run.label)) for run in twelve if run.label in wanted]
+    def experiments(self) -> list[ForecastRun]:
+        """Our own variations on them."""
+        make, started = self.network, ("hmm init", "hmm init + reg")
+        runs = [self.after_2020(make(kind)) for kind in KINDS]
+        runs.append(make("LSTM", note="rescaled", scale="std"))
+        weekly = [make("LSTM", v, "weekly refit", self.schedule(1)) for v in started]
+        runs += [replace(run, fits_per_chunk=128) for run in weekly]  # fewer, fuller files
+        if self.region == "US":
+            yearly, pairs = replace(self.schedule(), refit_every=52), product(started, range(SEEDS))
+            runs += [make("LSTM", note=f"{k} regimes", regimes=k) for k in (3, 4)]
+            runs += [make("LSTM", v, f"seed {seed}", yearly, seed) for v, seed in pairs]
+        return runs
+
+    def read_literally(self) -> list[ForecastRun]:
+        """The literal reading, with both scalings: all twelve in the US, and the LSTM elsewhere."""
+        us = self.region == "US"
+        kinds, variants = (KINDS, list(VARIANTS)[:4]) if us else (("LSTM",), list(RESCALED))
+        runs = [self.network(k, v, reading=LITERAL) for v in variants for k in kinds]
+        runs = [replace(run, label=literal(run.label)) for run in runs]
+        pairs = product(kinds, RESCALED)
+        return runs + [self.network(k, v, "std", reading=LITERAL, scale="std") for k, v in pairs]
 
     def without_network(self) -> list[ForecastRun]:
         """The paper's baselines, the same on the networks' schedules, and our control."""
@@ -226,8 +179,8 @@ class _Design:
         return [*weekly, control, *later, *matched]
 
     def runs(self) -> list[ForecastRun]:
-        networks = [run for name in PUBLISHED | _FIXED for run in self.group(name)]
-        return self.twins() + self.without_network() + networks
+        networks = self.of_the_paper() + self.experiments() + self.read_literally()
+        return self.without_network() + networks
 
 
 def _every(baseline: str, weeks: int) -> str:
@@ -301,10 +254,10 @@ def in_sample_agreement(returns: pd.DataFrame, model: RegimeNetwork) -> pd.DataF
     return pd.DataFrame({"model": [model.name], "correlation": ours.corr(theirs)})
 
 
-def in_sample(profile: str, region: str, under: str | None = None) -> TableRun:
-    """`in_sample_agreement` of a region's three HMM-started networks, `under` some reading."""
-    design = _Design(profile, region, {"in sample": under} if under else {})
-    cases = [{"model": design.network("in sample", kind, "hmm init").model} for kind in KINDS]
+def in_sample(profile: str, region: str) -> TableRun:
+    """`in_sample_agreement` of a region's three HMM-started networks."""
+    design = _Design(profile, region)
+    cases = [{"model": design.network(kind, "hmm init").model} for kind in KINDS]
     seconds = 0.5 if profile == "quick" else 4
     return TableRun("In-sample regimes", region, in_sample_agreement, cases, seconds=seconds)
 
@@ -313,24 +266,3 @@ def runs(profile: str) -> list[Run]:
     """Every run of the study but those of `readings`."""
     fits = [curves(profile), *(in_sample(profile, region) for region in REGIONS)]
     return [*fits, *(run for region in REGIONS for run in backtests(profile, region).values())]
-
-
-def to_come() -> dict[str, list[Run]]:
-    """The `book` profile's runs that the stored ones stand in for, by group, weightiest first.
-
-    These are the literal groups under the chosen reading, and the FF without `LIGHT_FF`.
-    """
-    groups: dict[str, list[Run]] = {}
-    for name in (name for name, under in PUBLISHED.items() if under != CHOSEN):
-        designs = [_Design("book", region, {name: CHOSEN}) for region in REGIONS]
-        groups[name] = [run for design in designs for run in design.group(name)]
-        if name == "in sample":
-            groups[name] = [in_sample("book", region, CHOSEN) for region in REGIONS]
-    twelve = [run for region in REGIONS for run in _Design("book", region).group("twelve")]
-    full: dict[str, Any] = {"restarts": RegimeNetwork.restarts, "paths": RegimeNetwork.paths}
-    groups["full FF"] = [
-        replace(run, model=replace(run.model, **full), seconds=5 * run.seconds)
-        for run in twelve
-        if isinstance(run.model, RegimeNetwork) and run.model.restarts < RegimeNetwork.restarts
-    ]
-    return groups

@@ -46,7 +46,7 @@ class Sample:
     @cached_property
     def seeds(self) -> list[pd.DataFrame]:
         """Two US LSTMs' forecasts, each under several seeds. The wider range is the spread."""
-        groups = (design.seeds("hmm init + reg"), design.RETRIED_SEEDS)
+        groups = (design.seeds("hmm init + reg"), design.seeds("hmm init"))
         return [self.forecasts(labels, ["US"]) for labels in groups]
 
     def within_seeds(self, gaps: pd.DataFrame) -> bool:
@@ -94,11 +94,10 @@ def _init_equity(sample: Sample) -> Finding:
 
 
 def _seed(sample: Sample) -> Finding:
-    whole = design.reading(sample.profile, "seeds") == design.CHOSEN
-    breaches = sample.us_breaches(design.seeds("hmm init") if whole else design.RETRIED_SEEDS)
+    breaches = sample.us_breaches(design.seeds("hmm init"))
     gap = (breaches.max(axis=1) - breaches.min(axis=1)).max()
     ours = f"{breaches.shape[1]} seeds differ by up to {gap} breaches"
-    return Finding.judge(ours, gap == 0, gap <= 2).undecided(gap <= 2 and not whole)
+    return Finding.judge(ours, gap == 0, gap <= 2)
 
 
 def _balance_cnn(sample: Sample) -> Finding:
@@ -211,20 +210,6 @@ _COMPARED = {
     "reg-alone": (BALANCED_ONLY, RANDOM),
     "both-needed": (BALANCED * 2, STARTED + BALANCED_ONLY),
 }
-#: The group of runs behind each claim, where it is not the twelve networks of Table 13.
-_GROUPS = {
-    **dict.fromkeys(("data-size", "data-significant", "data-dominant"), "1,000 days"),
-    "regimes": "in sample",
-    "init-seed": "retried seeds",
-    "reg01": "reg01",
-    "monthly": "monthly",
-    "more-regimes": "more regimes",
-}
-#: The claims in which the FF has no part. While it is trained lightly, no other can fail.
-_WITHOUT_FF = {
-    *("five-percent", "init-lstm", "init-seed", "winner-classic", "winner-hmm", "balance-lstm"),
-    *("winner-five", "cost-classic", "cost-hmm", "cost-bonds", "reg01", "more-regimes"),
-}
 
 
 def _finding(claim: str, sample: Sample) -> Finding:
@@ -238,11 +223,6 @@ def _finding(claim: str, sample: Sample) -> Finding:
         breaches = breaches.query("asset == 'equity'") if plain == "beat-classic" else breaches
         gaps = breaches[those].to_numpy() - breaches[these].to_numpy()
         found = _unless_by_chance(found, sample.within_seeds(pd.DataFrame(gaps, breaches.index)))
-    if design.reading(sample.profile, _GROUPS.get(plain, "twelve")) == design.LITERAL:
-        found = Finding(f"{found.ours} (literal reading)", found.verdict).tentative()
-    light = sample.profile == "book" and design.LIGHT_FF and plain not in _WITHOUT_FF
-    if light and found.verdict == "not reproduced":
-        return Finding(f"{found.ours}, with our lighter FF", found.verdict).undecided()
     return found
 
 

@@ -144,17 +144,6 @@ class Case:
         )
         page.say(f"{text} {training(self.profile)}" if networks else text)
 
-    def literal(self, groups: dict[str, str]) -> None:
-        """Say which of some groups of runs, each with its name in prose, are still literal."""
-        names = [n for g, n in groups.items() if design.reading(self.profile, g) == design.LITERAL]
-        if names:
-            page.say(
-                f"> **Departure.** We have run {page.listed(names)} only under the [literal "
-                "reading](arimond_initialisation.ipynb) of the paper, under which the HMM-started "
-                "networks work too. The networks that they are compared with are under it as "
-                "well, so their counts differ from those in the other tables."
-            )
-
     def claims(self, notebook: str) -> None:
         """Show the verdicts on the claims whose evidence is a notebook."""
         if self.profile == "quick":
@@ -173,11 +162,7 @@ class Case:
 
 def protocol(profile: str) -> str:
     """`training`, and which runs are under the literal reading."""
-    groups = [g for g in design.PUBLISHED if design.reading(profile, g) == design.LITERAL]
-    return (
-        f"{training(profile)} These runs are under the literal reading, and cannot be compared "
-        f"with the others: {page.listed(['std', *groups])}."
-    )
+    return f"{training(profile)} Runs named literal or std are under the literal reading."
 
 
 def training(profile: str) -> str:
@@ -189,19 +174,12 @@ def training(profile: str) -> str:
             "The quick profile tests only the last weeks, with few refits, epochs and paths: it "
             "shows how the page works, and replicates nothing."
         )
-    text = (
+    return (
         f"The paper refits every week. We refit the networks every {design.BOOK_REFIT} weeks, and "
         "with them any Classic or HMM that they are compared with. In between, a model keeps its "
         "parameters and reads the newest returns. Some details of training are [our "
         "inference](arimond_initialisation.ipynb)."
     )
-    if (light := design.LIGHT_FF) and design.reading(profile, "twelve") == design.CHOSEN:
-        text += (
-            f" Under the chosen reading our FF has "
-            f"{page.plural(light['restarts'], 'start')} and {light['paths']:,} paths, where the "
-            "paper's has five and 100,000."
-        )
-    return text
 
 
 def span(dates: pd.Series) -> str:
