@@ -35,14 +35,15 @@ BOOK = Path(__file__).parents[1] / "book"
 KINDS = ("ff", "cnn", "lstm")
 
 
+def once(work: Callable[[], object]) -> float:
+    began = time.thread_time()
+    work()
+    return time.thread_time() - began
+
+
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The median CPU time of some work, after a first call that may compile it."""
-    times = []
-    for _ in range(repeats + 1):
-        began = time.thread_time()
-        work()
-        times.append(time.thread_time() - began)
-    return float(np.median(times[1:]))
+    return float(np.median([once(work) for _ in range(repeats + 1)][1:]))
 
 
 def training(module: object, kind: str, days: int, epochs: int) -> Callable[[], object]:
@@ -79,10 +80,18 @@ def operations(kind: str) -> int:
     return 2 * 2000 * (3 * sum(weights) - weights[0])  # the returns need no gradient
 
 
-def matmul_rate() -> float:
-    """Operations a second in a large single-precision product, by the faster of two libraries."""
-    a = torch.rand(1024, 1024)
-    return 2 * 1024**3 / min(seconds(partial(lambda x: x @ x, x)) for x in (a, a.numpy()))
+def against_matmul(kind: str) -> tuple[float, float]:
+    """Operations a second in a large single-precision product, and an epoch's share of that rate.
+
+    Other work on the machine slows the two unequally. So they take turns, and the fastest turn of
+    each counts. The product is by the faster of two libraries.
+    """
+    a, epochs = torch.rand(1024, 1024), 20 if kind == "lstm" else 100
+    fit = training(engine, kind, 2000, epochs)
+    turns = [(lambda: a @ a), (lambda: a.numpy() @ a.numpy()), fit]
+    *products, trained = np.min([[once(work) for work in turns] for _ in range(60)], axis=0)
+    rate = 2 * 1024**3 / min(products)
+    return rate, operations(kind) * (epochs + 1) * len(fit.args[1]) / trained / rate
 
 
 def forecast(kind: str) -> tuple[float, float]:
@@ -141,16 +150,17 @@ def processor() -> str:
 
 def report() -> str:
     """All the figures, as Markdown."""
-    rate, columns, ours, theirs, simulations = matmul_rate(), {}, {}, {}, {}
+    rates, columns, ours, theirs, simulations = {}, {}, {}, {}, {}
     for kind in KINDS:
         theirs[kind], ours[kind] = epoch(regime_torch, kind), epoch(engine, kind)
+        rates[kind], share = against_matmul(kind)
         simulations[kind], reused = forecast(kind)
         small, large = peak_bytes(kind, 2000), peak_bytes(kind, 20_000)
         columns[kind] = {
             "An epoch in torch": f"{1e3 * theirs[kind]:.1f} ms",
             "An epoch, compiled": f"{1e3 * ours[kind]:.2f} ms",
             "**Speed against torch**": f"**{theirs[kind] / ours[kind]:.0f}×**",
-            "Share of the matrix-multiply rate": f"{operations(kind) / ours[kind] / rate:.0%}",
+            "Share of the matrix-multiply rate": f"{share:.0%}",
             "A 100,000-path forecast, in torch epochs": f"{simulations[kind] / theirs[kind]:.1f}",
             "The same between refits": f"{reused / theirs[kind]:.1f}",
             "Time at ten times the window": f"{epoch(engine, kind, 20_000) / ours[kind]:.1f}×",
@@ -166,7 +176,8 @@ def report() -> str:
     return "\n".join(
         [
             f"Measured on an {processor()}, with torch {torch.__version__.split('+')[0]}. One core "
-            f"multiplies large matrices at {rate / 1e9:.0f} billion operations a second.\n",
+            f"multiplies large matrices at {max(rates.values()) / 1e9:.0f} billion operations a "
+            "second.\n",
             "| | FF | CNN | LSTM |\n|---|--:|--:|--:|",
             *rows,
             f"\nTwo cores run a backtest {gain:.1f} times as fast. These times project to:\n",

@@ -83,6 +83,9 @@ def _loader(kind: Vector, repeat: bool) -> Any:
 load, spread = _loader(_NARROW, False), _loader(_NARROW, True)
 load_tile, spread_tile = _loader(_TILE, False), _loader(_TILE, True)
 load_register = _loader(Vector(REGISTER), False)
+#: Four registers' worth, which keeps the CPU busy through a long chain of steps such as `tanh`.
+BATCH = 4 * REGISTER
+load_batch = _loader(Vector(BATCH), False)
 
 
 @intrinsic

@@ -74,11 +74,30 @@ class Trainer(Network):
     def step(self, number: int) -> None:
         rate = self.settings.learning_rate / (1 - 0.9**number)
         state = (self.theta, self.gradient, self.momentum, self.norm)
-        _to_logs(self.theta, self.gradient, self.logs, self.diagonal, self.above)
-        if self.settings.clip is not None:
-            _clip(self.gradient, float(self.settings.clip))
-        _adamax(*state, rate, float(self.settings.weight_decay), self.means * self.stride)
-        _from_logs(self.theta, self.logs, self.diagonal)
+        clip, decay = float(self.settings.clip or 0), float(self.settings.weight_decay)
+        _step(*state, self.logs, self.diagonal, self.above, rate, clip, decay, self.means)
+
+
+@kernel
+def _step(
+    theta: Any,
+    gradient: Any,
+    momentum: Any,
+    norm: Any,
+    logs: Any,
+    diagonal: Any,
+    above: Any,
+    rate: float,
+    clip: float,
+    decay: float,
+    means: int,
+) -> None:
+    """One step of the optimiser. A `clip` of 0 leaves the gradient as it is."""
+    _to_logs(theta, gradient, logs, diagonal, above)
+    if clip > 0:
+        _clip(gradient, clip)
+    _adamax(theta, gradient, momentum, norm, rate, decay, means * theta.shape[1])
+    _from_logs(theta, logs, diagonal)
 
 
 @kernel

@@ -9,7 +9,16 @@ from typing import Any
 from numpy import uintp
 
 from varlib.models.compiled import inline, kernel
-from varlib.models.compiled.simd import TILE, load_tile, spread_tile, store, tanh, tile_zeros
+from varlib.models.compiled.simd import (
+    BATCH,
+    TILE,
+    load_batch,
+    load_tile,
+    spread_tile,
+    store,
+    tanh,
+    tile_zeros,
+)
 from varlib.models.regime.kernel.tape import weight_gradient
 
 _BLOCK = 1024  # days summed at a time, so that four rows of gradients stay in the nearest cache
@@ -93,8 +102,8 @@ def forward(tape: Any, theta: Any, layers: Any, taps: Any, start: int, stop: int
             table = (layers[n, 0], layers[n, 1], layers[n, 2], layers[n, 3])
             _layer(tape, theta, table, taps, first, last, False)
             for o in range(table[1] if n < len(layers) - 1 else 0):
-                for at in range(table[0] + o * width + first, table[0] + o * width + last, TILE):
-                    store(tape, at, tanh(load_tile(tape, at)))
+                for at in range(table[0] + o * width + first, table[0] + o * width + last, BATCH):
+                    store(tape, at, tanh(load_batch(tape, at)))
 
 
 @kernel

@@ -20,6 +20,7 @@ from varlib.models.compiled.simd import (
     LANES,
     REGISTER,
     WIDE,
+    full,
     load,
     load_register,
     register_zeros,
@@ -133,7 +134,10 @@ def weight_gradient(
             four, three = (
                 ((i0, i1, i2, i3), (o0, o1, o2)) if narrow else ((o0, o1, o2, o3), (i0, i1, i2))
             )
-            _products(tape, four, three, start, stop, sums)
+            if i == last:  # only the bias is left, whose input is 1
+                _totals(tape, (o0, o1, o2, o3), start, stop, sums, 1 if narrow else 3)
+            else:
+                _products(tape, four, three, start, stop, sums)
             for q in range(min(across, last + 1 - i)):
                 w, step = taps[i + q, 1], taps[i + q, 2]
                 for p in range(min(down, outputs - o)):
@@ -163,6 +167,17 @@ def _products(tape: Any, four: Any, three: Any, start: int, stop: int, sums: Any
         for p in range(4):
             for q in range(3):
                 store(sums, (3 * p + q) * LANES + lane, (a, b, c, d)[p][q])
+
+
+@inline
+def _totals(tape: Any, four: Any, start: int, stop: int, sums: Any, step: int) -> None:
+    """Each of four rows summed by lane, into every `step`-th place of `sums`."""
+    a = b = c = d = full(0.0)
+    for t in range(start, stop, LANES):
+        a, b = a + load(tape, four[0] + t), b + load(tape, four[1] + t)
+        c, d = c + load(tape, four[2] + t), d + load(tape, four[3] + t)
+    for p in range(4):
+        store(sums, step * p * LANES, (a, b, c, d)[p])
 
 
 @inline
