@@ -27,6 +27,7 @@ PAGES = {
         <details class="hide"><summary>Show the code</summary></details>
         <div class="sd-tab-set">{TABS}</div>
         <details class="vl-fold"><summary>More.</summary>Table 20</details>
+        <details><summary>CNN</summary><figure id="result-diagram-cnn">Drawn</figure></details>
         """,
 }
 
@@ -40,7 +41,7 @@ def test_paper_has_first_tabs_weighty_evidence_and_no_dead_link(tmp_path):
     card, chapter = articles.values()
     assert list(chapter.stripped_strings) == [
         *("Still", "1%", "Table 1", "10%", "Table 10"),
-        *("In the web edition: 5%.", "In the web edition: More."),
+        *("In the web edition: 5%.", "In the web edition: More.", "CNN", "Drawn"),
     ]
     links = ["#notebooks-one--result-10", "#notebooks-one", "https://doi.org/1"]
     assert [link["href"] for link in card.select("a")] == links

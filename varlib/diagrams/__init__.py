@@ -28,4 +28,4 @@ def show(name: str) -> None:
     check_choice("name", name, DRAWINGS)
     pen = Pen()
     caption, alt = DRAWINGS[name](pen)
-    page.figure(pen.finish(), caption, alt=alt)
+    page.figure(pen.finish(), caption, alt=alt, anchor=f"diagram-{name}")

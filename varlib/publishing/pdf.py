@@ -145,10 +145,14 @@ def for_paper(articles: dict[str, Any], html: Path, project: Path) -> None:
 
 
 def _unfold(article: Any, weighty: set[str]) -> None:
-    """Print each first tab, and any tab or fold with weighty evidence. Only name the others."""
+    """Print each first tab, and any tab or fold with a diagram or weighty evidence.
+
+    The others are only named.
+    """
 
     def kept(block: Any) -> bool:
-        return any(node["id"] in weighty for node in block.select("[id]"))
+        ids = [node["id"] for node in block.select("[id]")]
+        return any(place in weighty or "--result-diagram-" in place for place in ids)
 
     def online(titles: list[str]) -> Any:
         text = escape("; ".join(title.strip().rstrip(".") for title in titles))

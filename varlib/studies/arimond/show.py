@@ -142,7 +142,7 @@ class Case:
             f"{_OWN_DEPARTURE.get(self.region, '')} Our Classic and HMM quantiles are exact, where "
             "the paper simulates them."
         )
-        page.say(f"{text} {training(self.profile)}" if networks else text)
+        page.say(f"{text} {protocol(self.profile)}" if networks else text)
 
     def claims(self, notebook: str) -> None:
         """Show the verdicts on the claims whose evidence is a notebook."""
@@ -161,11 +161,6 @@ class Case:
 
 
 def protocol(profile: str) -> str:
-    """`training`, and which runs are under the literal reading."""
-    return f"{training(profile)} Runs named literal or std are under the literal reading."
-
-
-def training(profile: str) -> str:
     """How a profile's networks differ from the paper's protocol."""
     if profile == "paper":
         return "The networks follow the paper's protocol in full."
