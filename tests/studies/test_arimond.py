@@ -75,7 +75,8 @@ def test_a_profile_departs_from_the_papers_protocol_only_as_the_book_says(profil
     for name in design.TABLE13[2:]:
         model, schedule = runs[name].model, runs[name].schedule
         assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, weeks)
-        assert (model.restarts, model.paths) == (5, 100_000)
+        light = (profile, model.kind) == ("book", "ff")
+        assert (model.restarts, model.paths) == ((1, 20_000) if light else (5, 100_000))
         assert (model.scale, model.factor, model.spread, model.clip) == ("common", "log", 1.7, 1)
         assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
 

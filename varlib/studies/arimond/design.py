@@ -37,6 +37,9 @@ READINGS: dict[str, dict[str, Any]] = {
     "One variance, log, wide, clipped": {"scale": "common"} | _LOG | _WIDE | _CLIP,
 }
 LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
+#: The FF costs more than the other two together. Under the chosen reading, the `book` profile's
+#: backtests give it these in place of the paper's best of five starts and 100,000 paths.
+LIGHT_FF: dict[str, Any] = {"restarts": 1, "paths": 20_000}
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -116,6 +119,8 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
+        elif (self.profile, kind, reading) == ("book", "ff", CHOSEN):
+            settings = LIGHT_FF | settings
         settings = READINGS[reading] | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
         schedule = schedule or self.schedule()
@@ -256,7 +261,7 @@ def in_sample_agreement(returns: pd.DataFrame, model: RegimeNetwork) -> pd.DataF
 
 def in_sample(profile: str, region: str) -> TableRun:
     """`in_sample_agreement` of a region's three HMM-started networks."""
-    design = _Design(profile, region)
+    design = _Design("paper" if profile == "book" else profile, region)  # one fit needs no saving
     cases = [{"model": design.network(kind, "hmm init").model} for kind in KINDS]
     seconds = 0.5 if profile == "quick" else 4
     return TableRun("In-sample regimes", region, in_sample_agreement, cases, seconds=seconds)

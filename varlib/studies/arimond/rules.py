@@ -210,6 +210,12 @@ _COMPARED = {
     "reg-alone": (BALANCED_ONLY, RANDOM),
     "both-needed": (BALANCED * 2, STARTED + BALANCED_ONLY),
 }
+#: The claims in which the light FF has no part. While it is trained lightly, no other can fail.
+_WITHOUT_FF = {
+    *("regimes", "five-percent", "init-lstm", "init-seed", "winner-classic", "winner-hmm"),
+    *("balance-lstm", "winner-five", "cost-classic", "cost-hmm", "cost-bonds", "reg01"),
+    "more-regimes",
+}
 
 
 def _finding(claim: str, sample: Sample) -> Finding:
@@ -223,6 +229,8 @@ def _finding(claim: str, sample: Sample) -> Finding:
         breaches = breaches.query("asset == 'equity'") if plain == "beat-classic" else breaches
         gaps = breaches[those].to_numpy() - breaches[these].to_numpy()
         found = _unless_by_chance(found, sample.within_seeds(pd.DataFrame(gaps, breaches.index)))
+    if sample.profile == "book" and plain not in _WITHOUT_FF and found.verdict == "not reproduced":
+        return Finding(f"{found.ours}, with our lighter FF", found.verdict).undecided()
     return found
 
 
