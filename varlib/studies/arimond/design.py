@@ -81,6 +81,12 @@ WINNER_RESCALED = "LSTM (hmm init + reg, rescaled)"
 WEEKLY = labels("hmm init, weekly refit", "hmm init + reg, weekly refit", kinds=("LSTM",))
 
 
+def best_of_five(profile: str) -> list[str]:
+    """The names of Table 4's two FFs, with the paper's five starts where the profile has them."""
+    note = ", five starts" if profile == "book" else ""
+    return labels(f"hmm init{note}", f"hmm init + reg{note}", kinds=("FF",))
+
+
 def literal(label: str) -> str:
     """The name of one of Table 13's networks under the literal reading."""
     return label.replace(")", ", literal)")
@@ -153,6 +159,8 @@ class _Design:
         runs.append(make("LSTM", note="rescaled", scale="std"))
         weekly = [make("LSTM", v, "weekly refit", self.schedule(1)) for v in started]
         runs += [replace(run, fits_per_chunk=128) for run in weekly]  # fewer, fuller files
+        if self.profile == "book":
+            runs += [make("FF", v, "five starts", restarts=5) for v in started]
         if self.region == "US":
             yearly, pairs = replace(self.schedule(), refit_every=52), product(started, range(SEEDS))
             runs += [make("LSTM", note=f"{k} regimes", regimes=k) for k in (3, 4)]

@@ -100,6 +100,14 @@ def _seed(sample: Sample) -> Finding:
     return Finding.judge(ours, gap == 0, gap <= 2)
 
 
+def _balance_ff(sample: Sample) -> Finding:
+    plain, balanced = design.best_of_five(sample.profile)
+    breaches, count = sample.breaches([plain, balanced]), COUNTS["balance-ff"]
+    gaps = breaches[[plain]].sub(breaches[balanced], axis=0)
+    found = Finding.count(gaps > 0, count.what, *count.needed())
+    return _unless_by_chance(found, sample.within_seeds(gaps))
+
+
 def _balance_cnn(sample: Sample) -> Finding:
     ff, cnn, _ = fewer(sample.table("table4"), BALANCED, STARTED).sum(axis=0)
     ours = f"The CNN improves in {cnn} of 16, the FF in {ff}"
@@ -175,6 +183,7 @@ _RULES: dict[str, Callable[[Sample], Finding]] = {
     "init-equity": _init_equity,
     "hmm-best": _hmm_best,
     "init-seed": _seed,
+    "balance-ff": _balance_ff,
     "balance-cnn": _balance_cnn,
     "regime-share": _regime_share,
     "cost-lowest": _cost_lowest,
@@ -201,7 +210,7 @@ _COMPARED = {
     "winner-hmm": ([WINNER], ["HMM"]),
     "winner-networks": ([WINNER], _RIVALS[2:]),
     "balance-lstm": ([WINNER], STARTED[2:]),
-    **dict.fromkeys(("balance-ff", "balance-cnn"), (BALANCED[:1], STARTED[:1])),
+    "balance-cnn": (BALANCED[:1], STARTED[:1]),
     **dict.fromkeys(
         ("significant", "dominant", "cost-lowest", "cost-per-breach", "ten-percent"),
         ([WINNER], _RIVALS),
@@ -214,7 +223,7 @@ _COMPARED = {
 _WITHOUT_FF = {
     *("regimes", "five-percent", "init-lstm", "init-seed", "winner-classic", "winner-hmm"),
     *("balance-lstm", "winner-five", "cost-classic", "cost-hmm", "cost-bonds", "reg01"),
-    "more-regimes",
+    *("balance-ff", "more-regimes"),
 }
 
 
