@@ -112,6 +112,16 @@ def test_the_weekly_lstms_follow_the_papers_protocol_in_every_region(region):
         assert not Store().missing(runs[weekly])
 
 
+@pytest.mark.parametrize("profile", ["book", "paper"])
+def test_the_balancing_of_the_ff_is_judged_on_five_starts(profile):
+    runs = design.backtests(profile, "EU")
+    models = [runs[name].model for name in design.best_of_five(profile)]
+    assert [(m.kind, m.restarts, m.balance) for m in models] == [
+        ("ff", 5, "none"),
+        ("ff", 5, "basic"),
+    ]
+
+
 @pytest.mark.parametrize(("gap", "within"), [(0, True), (1, True), (-2, False), (2, False)])
 def test_a_gap_is_set_against_the_range_of_the_seeds(gap, within):
     sample = rules.Sample("book", design.END)
