@@ -69,7 +69,7 @@ class Trainer(Network):
         self.forward()
         mixture.loss_gradient(*state, self.losses, *self._mixture)
         passes = lstm if self.recurrent else layered
-        passes.backward(*state, p.layers, p.mirrors, p.taps, *self.columns)
+        passes.backward(*state, p.layers, p.mirrors, p.taps, p.patches, p.ends, *self.columns)
 
     def step(self, number: int) -> None:
         rate = self.settings.learning_rate / (1 - 0.9**number)

@@ -19,7 +19,7 @@ from varlib.models.compiled.simd import (
     tanh,
     tile_zeros,
 )
-from varlib.models.regime.kernel.tape import weight_gradient
+from varlib.models.regime.kernel.weights import weight_gradient
 
 _BLOCK = 1024  # days summed at a time, so that four rows of gradients stay in the nearest cache
 _PASS = 128  # days taken through all the layers at a time, for the same reason
@@ -114,6 +114,8 @@ def backward(
     layers: Any,
     mirrors: Any,
     taps: Any,
+    patches: Any,
+    ends: Any,
     start: int,
     stop: int,
 ) -> None:
@@ -123,8 +125,9 @@ def backward(
     in the CPU's cache.
     """
     for n in range(len(layers) - 1, -1, -1):
+        own = patches[ends[n] : ends[n + 1]]
         for t in range(start, stop, _BLOCK):
-            weight_gradient(tape, gradient, layers[n], taps, t, min(t + _BLOCK, stop), False)
+            weight_gradient(tape, gradient, own, t, min(t + _BLOCK, stop), False)
         table = (mirrors[n, 0], mirrors[n, 1], mirrors[n, 2], mirrors[n, 3])
         for t in range(start, stop if n > 0 else start, _PASS):  # the returns need no gradient
             _layer(tape, theta, table, taps, t, min(t + _PASS, stop), True)

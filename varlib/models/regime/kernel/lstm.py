@@ -10,7 +10,7 @@ from numpy import uintp
 
 from varlib.models.compiled import kernel
 from varlib.models.compiled.simd import LANES, full, load, prefetch, sigmoid, store, tanh
-from varlib.models.regime.kernel.tape import weight_gradient
+from varlib.models.regime.kernel.weights import weight_gradient
 
 _BLOCK = 64 * LANES  # days whose weight gradient is summed while they are still in the cache
 _AHEAD = 4 * LANES  # the tape outgrows the cache, and has more rows than the CPU follows by itself
@@ -61,6 +61,8 @@ def backward(
     layers: Any,
     mirrors: Any,
     taps: Any,
+    patches: Any,
+    ends: Any,
     start: int,
     stop: int,
 ) -> None:
@@ -97,5 +99,4 @@ def backward(
                     store(tape, at + 2 * gap, dc * i * (1.0 - g * g))
                     store(tape, at + 3 * gap, dh * squashed * o * (1.0 - o))
                     store(tape, cell, dc * f)
-        for n in range(2):
-            weight_gradient(tape, gradient, layers[n], taps, block_start, block_stop, True)
+        weight_gradient(tape, gradient, patches, block_start, block_stop, True)

@@ -11,22 +11,12 @@ output. A bias is a tap on the row of ones.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from varlib.models.compiled import inline, kernel
-from varlib.models.compiled.simd import (
-    LANES,
-    REGISTER,
-    WIDE,
-    full,
-    load,
-    load_register,
-    register_zeros,
-    store,
-    total,
-)
+from varlib.models.compiled.simd import LANES, WIDE
+from varlib.models.regime.kernel.weights import patches
 from varlib.models.regime.shapes import Shape
 
 
@@ -40,6 +30,8 @@ class Plan(NamedTuple):
     layers: np.ndarray  # per layer: the place of output 0, the outputs, its range of taps
     mirrors: np.ndarray  # the same for the transposed layers, which carry gradients back
     taps: np.ndarray
+    patches: np.ndarray  # see `weights`
+    ends: np.ndarray  # layer n has the patches from ends[n] to ends[n + 1]
 
 
 def zeros(*shape: int) -> np.ndarray:
@@ -108,78 +100,6 @@ def plan(shape: Shape, days: int, stride: int) -> Plan:
             layers.append(table(row, layer.outputs, reading(i, source)))
             mirrors.append(table(source, layer.inputs, mirror(i, row)))
             source, row = row, row + layer.outputs
-    return Plan(row, width, left, stop, np.array(layers), np.array(mirrors), np.array(taps))
-
-
-@kernel
-def weight_gradient(
-    tape: Any, gradient: Any, layer: Any, taps: Any, start: int, stop: int, apart: bool
-) -> None:
-    """Add, for each output and tap of a layer, the sum over days of output gradient times input.
-
-    Four outputs by three taps are summed at a time, or three by four in a narrow layer. If `apart`,
-    each lane is its own fit and keeps its own sum.
-    """
-    width, place, outputs, last = tape.shape[1], layer[0], layer[1], layer[3] - 1
-    sums, narrow = np.empty((4, 3, LANES), np.float32), outputs <= 3
-    down, across = (3, 4) if narrow else (4, 3)
-    for o in range(0, outputs, down):
-        o0 = place + o * width
-        o1 = place + min(o + 1, outputs - 1) * width
-        o2 = place + min(o + 2, outputs - 1) * width
-        o3 = place + min(o + 3, outputs - 1) * width
-        for i in range(layer[2], last + 1, across):
-            i0, i1 = taps[i, 0], taps[min(i + 1, last), 0]
-            i2, i3 = taps[min(i + 2, last), 0], taps[min(i + 3, last), 0]
-            four, three = (
-                ((i0, i1, i2, i3), (o0, o1, o2)) if narrow else ((o0, o1, o2, o3), (i0, i1, i2))
-            )
-            if i == last:  # only the bias is left, whose input is 1
-                _totals(tape, (o0, o1, o2, o3), start, stop, sums, 1 if narrow else 3)
-            else:
-                _products(tape, four, three, start, stop, sums)
-            for q in range(min(across, last + 1 - i)):
-                w, step = taps[i + q, 1], taps[i + q, 2]
-                for p in range(min(down, outputs - o)):
-                    value = load(sums, (3 * q + p if narrow else 3 * p + q) * LANES)
-                    at = w + (o + p) * step
-                    if apart:
-                        store(gradient, at * LANES, load(gradient, at * LANES) + value)
-                    else:
-                        gradient[np.uintp(at), 0] += total(value)
-
-
-@inline
-def _products(tape: Any, four: Any, three: Any, start: int, stop: int, sums: Any) -> None:
-    """Each of four rows times each of three, summed by lane. That fills 16 registers exactly."""
-    for lane in range(0, LANES, REGISTER):
-        a = b = c = d = register_zeros(), register_zeros(), register_zeros()
-        for t in range(start + lane, stop, LANES):
-            x = (
-                load_register(tape, three[0] + t),
-                load_register(tape, three[1] + t),
-                load_register(tape, three[2] + t),
-            )
-            a = _add(a, load_register(tape, four[0] + t), x)
-            b = _add(b, load_register(tape, four[1] + t), x)
-            c = _add(c, load_register(tape, four[2] + t), x)
-            d = _add(d, load_register(tape, four[3] + t), x)
-        for p in range(4):
-            for q in range(3):
-                store(sums, (3 * p + q) * LANES + lane, (a, b, c, d)[p][q])
-
-
-@inline
-def _totals(tape: Any, four: Any, start: int, stop: int, sums: Any, step: int) -> None:
-    """Each of four rows summed by lane, into every `step`-th place of `sums`."""
-    a = b = c = d = full(0.0)
-    for t in range(start, stop, LANES):
-        a, b = a + load(tape, four[0] + t), b + load(tape, four[1] + t)
-        c, d = c + load(tape, four[2] + t), d + load(tape, four[3] + t)
-    for p in range(4):
-        store(sums, step * p * LANES, (a, b, c, d)[p])
-
-
-@inline
-def _add(sums: Any, factor: Any, x: Any) -> Any:
-    return sums[0] + factor * x[0], sums[1] + factor * x[1], sums[2] + factor * x[2]
+    covers = [list(patches(range(at, at + n * width, width), taps[a:b])) for at, n, a, b in layers]
+    tables = map(np.array, (layers, mirrors, taps, [patch for cover in covers for patch in cover]))
+    return Plan(row, width, left, stop, *tables, np.cumsum([0, *map(len, covers)]))
