@@ -75,8 +75,7 @@ def test_a_profile_departs_from_the_papers_protocol_only_as_the_book_says(profil
     for name in design.TABLE13[2:]:
         model, schedule = runs[name].model, runs[name].schedule
         assert (schedule.window, schedule.horizon, schedule.refit_every) == (2000, 5, weeks)
-        light = (profile, model.kind) == ("book", "ff")
-        assert (model.restarts, model.paths) == ((1, 20_000) if light else (5, 100_000))
+        assert (model.restarts, model.paths) == (5, 100_000)
         assert (model.scale, model.factor, model.spread, model.clip) == ("common", "log", 1.7, 1)
         assert model.training.epochs == (1000 if model.kind == "lstm" else 3000)
 
@@ -110,16 +109,6 @@ def test_the_weekly_lstms_follow_the_papers_protocol_in_every_region(region):
     for weekly, usual in zip(design.WEEKLY, ("LSTM (hmm init)", design.WINNER), strict=True):
         assert (runs[weekly].model, runs[weekly].schedule.refit_every) == (paper[usual].model, 1)
         assert not Store().missing(runs[weekly])
-
-
-@pytest.mark.parametrize("profile", ["book", "paper"])
-def test_the_balancing_of_the_ff_is_judged_on_five_starts(profile):
-    runs = design.backtests(profile, "EU")
-    models = [runs[name].model for name in design.best_of_five(profile)]
-    assert [(m.kind, m.restarts, m.balance) for m in models] == [
-        ("ff", 5, "none"),
-        ("ff", 5, "basic"),
-    ]
 
 
 @pytest.mark.parametrize(("gap", "within"), [(0, True), (1, True), (-2, False), (2, False)])

@@ -37,9 +37,6 @@ READINGS: dict[str, dict[str, Any]] = {
     "One variance, log, wide, clipped": {"scale": "common"} | _LOG | _WIDE | _CLIP,
 }
 LITERAL, CHOSEN = "Own variance, full F", "One variance, log, wide, clipped"
-#: The FF costs more than the other two together. Under the chosen reading, the `book` profile's
-#: backtests give it these in place of the paper's best of five starts and 100,000 paths.
-LIGHT_FF: dict[str, Any] = {"restarts": 1, "paths": 20_000}
 
 #: A network's variants: the paper's five, then ours. Each is a label and its settings.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -81,12 +78,6 @@ WINNER_RESCALED = "LSTM (hmm init + reg, rescaled)"
 WEEKLY = labels("hmm init, weekly refit", "hmm init + reg, weekly refit", kinds=("LSTM",))
 
 
-def best_of_five(profile: str) -> list[str]:
-    """The names of Table 4's two FFs, with the paper's five starts where the profile has them."""
-    note = ", five starts" if profile == "book" else ""
-    return labels(f"hmm init{note}", f"hmm init + reg{note}", kinds=("FF",))
-
-
 def literal(label: str) -> str:
     """The name of one of Table 13's networks under the literal reading."""
     return label.replace(")", ", literal)")
@@ -125,8 +116,6 @@ class _Design:
         kind = kind.lower()
         if self.profile == "quick":
             settings |= {"epochs": 200, "restarts": 1, "paths": 2000}
-        elif (self.profile, kind, reading) == ("book", "ff", CHOSEN):
-            settings = LIGHT_FF | settings
         settings = READINGS[reading] | VARIANTS[variant] | settings
         model = RegimeNetwork(kind, **settings)
         schedule = schedule or self.schedule()
@@ -159,8 +148,6 @@ class _Design:
         runs.append(make("LSTM", note="rescaled", scale="std"))
         weekly = [make("LSTM", v, "weekly refit", self.schedule(1)) for v in started]
         runs += [replace(run, fits_per_chunk=128) for run in weekly]  # fewer, fuller files
-        if self.profile == "book":
-            runs += [make("FF", v, "five starts", restarts=5) for v in started]
         if self.region == "US":
             yearly, pairs = replace(self.schedule(), refit_every=52), product(started, range(SEEDS))
             runs += [make("LSTM", note=f"{k} regimes", regimes=k) for k in (3, 4)]
@@ -269,7 +256,7 @@ def in_sample_agreement(returns: pd.DataFrame, model: RegimeNetwork) -> pd.DataF
 
 def in_sample(profile: str, region: str) -> TableRun:
     """`in_sample_agreement` of a region's three HMM-started networks."""
-    design = _Design("paper" if profile == "book" else profile, region)  # one fit needs no saving
+    design = _Design(profile, region)
     cases = [{"model": design.network(kind, "hmm init").model} for kind in KINDS]
     seconds = 0.5 if profile == "quick" else 4
     return TableRun("In-sample regimes", region, in_sample_agreement, cases, seconds=seconds)

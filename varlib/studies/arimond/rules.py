@@ -100,14 +100,6 @@ def _seed(sample: Sample) -> Finding:
     return Finding.judge(ours, gap == 0, gap <= 2)
 
 
-def _balance_ff(sample: Sample) -> Finding:
-    plain, balanced = design.best_of_five(sample.profile)
-    breaches, count = sample.breaches([plain, balanced]), COUNTS["balance-ff"]
-    gaps = breaches[[plain]].sub(breaches[balanced], axis=0)
-    found = Finding.count(gaps > 0, count.what, *count.needed())
-    return _unless_by_chance(found, sample.within_seeds(gaps))
-
-
 def _balance_cnn(sample: Sample) -> Finding:
     ff, cnn, _ = fewer(sample.table("table4"), BALANCED, STARTED).sum(axis=0)
     ours = f"The CNN improves in {cnn} of 16, the FF in {ff}"
@@ -183,7 +175,6 @@ _RULES: dict[str, Callable[[Sample], Finding]] = {
     "init-equity": _init_equity,
     "hmm-best": _hmm_best,
     "init-seed": _seed,
-    "balance-ff": _balance_ff,
     "balance-cnn": _balance_cnn,
     "regime-share": _regime_share,
     "cost-lowest": _cost_lowest,
@@ -210,7 +201,7 @@ _COMPARED = {
     "winner-hmm": ([WINNER], ["HMM"]),
     "winner-networks": ([WINNER], _RIVALS[2:]),
     "balance-lstm": ([WINNER], STARTED[2:]),
-    "balance-cnn": (BALANCED[:1], STARTED[:1]),
+    **dict.fromkeys(("balance-ff", "balance-cnn"), (BALANCED[:1], STARTED[:1])),
     **dict.fromkeys(
         ("significant", "dominant", "cost-lowest", "cost-per-breach", "ten-percent"),
         ([WINNER], _RIVALS),
@@ -218,12 +209,6 @@ _COMPARED = {
     **dict.fromkeys(("data-size", "data-significant", "data-dominant"), (BALANCED, design.SHORT)),
     "reg-alone": (BALANCED_ONLY, RANDOM),
     "both-needed": (BALANCED * 2, STARTED + BALANCED_ONLY),
-}
-#: The claims in which the light FF has no part. While it is trained lightly, no other can fail.
-_WITHOUT_FF = {
-    *("regimes", "five-percent", "init-lstm", "init-seed", "winner-classic", "winner-hmm"),
-    *("balance-lstm", "winner-five", "cost-classic", "cost-hmm", "cost-bonds", "reg01"),
-    *("balance-ff", "more-regimes"),
 }
 
 
@@ -238,8 +223,6 @@ def _finding(claim: str, sample: Sample) -> Finding:
         breaches = breaches.query("asset == 'equity'") if plain == "beat-classic" else breaches
         gaps = breaches[those].to_numpy() - breaches[these].to_numpy()
         found = _unless_by_chance(found, sample.within_seeds(pd.DataFrame(gaps, breaches.index)))
-    if sample.profile == "book" and plain not in _WITHOUT_FF and found.verdict == "not reproduced":
-        return Finding(f"{found.ours}, with our lighter FF", found.verdict).undecided()
     return found
 
 

@@ -173,9 +173,7 @@ def protocol(profile: str) -> str:
         f"The paper refits every week. We refit the networks every {design.BOOK_REFIT} weeks, and "
         "with them any Classic or HMM that they are compared with. In between, a model keeps its "
         "parameters and reads the newest returns. Some details of training are [our "
-        "inference](arimond_initialisation.ipynb). Our FF has "
-        f"{page.plural(design.LIGHT_FF['restarts'], 'start')} and {design.LIGHT_FF['paths']:,} "
-        "paths, where the paper's has five and 100,000."
+        "inference](arimond_initialisation.ipynb)."
     )
 
 
