@@ -101,5 +101,5 @@ def plan(shape: Shape, days: int, stride: int) -> Plan:
             mirrors.append(table(source, layer.inputs, mirror(i, row)))
             source, row = row, row + layer.outputs
     covers = [list(patches(range(at, at + n * width, width), taps[a:b])) for at, n, a, b in layers]
-    tables = map(np.array, (layers, mirrors, taps, [patch for cover in covers for patch in cover]))
+    tables = np.array(layers), np.array(mirrors), np.array(taps), np.concatenate(covers)
     return Plan(row, width, left, stop, *tables, np.cumsum([0, *map(len, covers)]))
