@@ -33,7 +33,7 @@ def patches(outputs: Sequence[int], taps: Sequence[Sequence[int]]) -> Iterator[l
         for q, (_, first, step) in enumerate(inputs):
             weights[: len(rows), q] = first + step * np.arange(o, o + len(rows))
         four, three = np.resize(rows, 4), np.resize([tap[0] for tap in inputs], 4)
-        if across == 4 and len(inputs) > 1:
+        if across == 4 and len(inputs) > 1:  # a lone bias stays among the three, for `_totals`
             four, three, weights = three, four, weights.T
         yield [*four, *three[:3], *weights[:, :3].flat]
 
